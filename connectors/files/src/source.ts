@@ -222,13 +222,16 @@ class FileSource<T> implements Source<T, Part, OffsetRange, number, Plan> {
 
 /** The context with the format's own plan. Its batch size and seam stay live. */
 function forFormat(ctx: ReadContext<Plan>): ReadContext<unknown> {
-  const { signal, connectors, notice, reject, revise, seam, plan } = ctx;
+  const { signal, connectors, notice, reject, revise, resumeLater, reportWatermark, seam, plan } =
+    ctx;
   return {
     signal,
     connectors,
     notice,
     reject,
     revise,
+    resumeLater,
+    reportWatermark,
     seam,
     plan: plan.format,
     get batchSize() {

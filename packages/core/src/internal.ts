@@ -2,6 +2,7 @@
 // change in any release.
 export { inheritOrigin, setMixedOrigins, setOriginInput, setOrigins } from './batch/origin.ts';
 export { CONTRACT_VERSION } from './contracts/connector.ts';
+export type { ClockedOutlook } from './contracts/unbounded.ts';
 export { optionEntries } from './options.ts';
 export { decodePlainData, encodePlainData } from './plain-data.ts';
 export { isRow } from './schema/values.ts';

@@ -48,6 +48,39 @@ export interface ReadStep extends StepBase {
   readonly kind: 'read';
   /** If the step comes `after` scratch writes, `prepare` gets a `ScratchReadContext`. */
   readonly source: Source<unknown>;
+  /** Set if the step keeps state from one epoch to the next. */
+  readonly state?: Stateful;
+}
+
+/** What a scratch write left. */
+export interface Scratch {
+  readonly plan: unknown;
+  /** What its accepted attempts staged, in source order. */
+  readonly staged: readonly unknown[];
+}
+
+/** What a read of scratch is told in an epoch. Times are milliseconds since 1970. */
+export interface EpochView {
+  /** The time at which the epoch began, by the run's clock. */
+  readonly now: number;
+  /**
+   * The least watermark of what flows in, with this epoch's rows counted: Infinity once that has
+   * all ended, and undefined if some source has no watermark policy.
+   */
+  readonly watermark: number | undefined;
+  /** The same as of the epoch before. */
+  readonly watermarkBefore: number | undefined;
+  /** What the source's `cursor` returned when the step last ran. */
+  readonly cursor: unknown;
+  /** What the write that is `carriedTo` this step left when the step last ran. */
+  readonly carried: Scratch | undefined;
+}
+
+/** A read of scratch runs in an epoch only if input came, or it is due. Both calls are pure. */
+export interface Stateful {
+  isDue(view: EpochView): boolean;
+  /** The watermark of its output. `cursor` and `carried` are this epoch's, if the step ran in it. */
+  watermarkOf(view: EpochView): number | undefined;
 }
 
 export interface TransformStep extends StepBase {
@@ -63,6 +96,13 @@ export interface WriteStep extends StepBase, Shapes {
    * gets a `ScratchWriteContext`.
    */
   readonly scratch: boolean;
+  /**
+   * For a scratch write: the stateful read, at the head of its stage, that is handed what it staged
+   * the next time it runs. It commits with the epoch, so its writers must make it durable.
+   */
+  readonly carriedTo?: number;
+  /** For a side input of an unbounded step: the seconds after which its input is read again. */
+  readonly refresh?: number;
 }
 
 /** Grouping, side inputs and the like are all built from these three kinds of step. */
@@ -105,14 +145,20 @@ type Unnumbered<S> = S extends Step ? Omit<S, 'id'> : never;
 
 /** The steps of a pipeline. A step is added after those that feed it, so the order is topological. */
 export class Graph {
-  readonly #steps: Step[];
+  readonly #steps: Step[] = [];
+  readonly #unbounded = new Set<number>();
 
   constructor(steps: readonly Step[] = []) {
-    this.#steps = [...steps];
+    for (const step of steps) this.#push(step);
   }
 
   get steps(): readonly Step[] {
     return this.#steps;
+  }
+
+  /** True if the step's elements come, by any path but a side input, from an unbounded source. */
+  isUnbounded(id: number): boolean {
+    return this.#unbounded.has(id);
   }
 
   /** Adds a step and returns its id. A name that is taken gets a number. */
@@ -122,7 +168,20 @@ export class Graph {
     for (let n = 2; this.#steps.some((other) => other.name === name); n++) {
       name = `${step.name} #${n}`;
     }
-    this.#steps.push({ ...step, id, name });
+    this.#push({ ...step, id, name });
     return id;
   }
+
+  #push(step: Step): void {
+    this.#steps.push(step);
+    const isSource = step.kind === 'read' && step.source.unbounded === true;
+    if (isSource || feedersOf(step).some((id) => this.#unbounded.has(id))) {
+      this.#unbounded.add(step.id);
+    }
+  }
+}
+
+/** The steps whose elements flow into `step`. A side input's do not. */
+export function feedersOf(step: Step): readonly number[] {
+  return step.kind === 'read' ? step.after : step.inputs.map((port) => port.step);
 }

@@ -97,6 +97,8 @@ function contextFor(
     ...base,
     batchSize,
     reject: (record) => void reading.rejects.push(record),
+    resumeLater: () => undefined,
+    reportWatermark: () => undefined,
     revise: (finding) => void reading.findings.push(transported(finding, 'a finding')),
     seam: {
       provenStart,

@@ -3,6 +3,7 @@ import type { Schema } from '../schema/schema.ts';
 import type { RestrictionTracker } from '../trackers/restriction-tracker.ts';
 import type { Context, WorkerLifecycle } from './context.ts';
 import type { Place, Rejecting } from './reject.ts';
+import type { Resuming, Unbounded } from './unbounded.ts';
 
 /**
  * A splittable input of elements `T`.
@@ -17,7 +18,7 @@ import type { Place, Rejecting } from './reject.ts';
  * put a file's modified time in its part, and a database's snapshot in the plan.
  */
 export interface Source<T, Part = unknown, R = unknown, Position = unknown, Plan = unknown>
-  extends WorkerLifecycle<Plan>, Describing<Plan> {
+  extends WorkerLifecycle<Plan>, Describing<Plan>, Unbounded<T, Plan> {
   /** What is read, for people: a glob or a table. It holds no secret. */
   readonly name: string;
   /** Plain data for every setting that changes the elements. A run resumes only if it is equal. */
@@ -52,8 +53,8 @@ export interface Source<T, Part = unknown, R = unknown, Position = unknown, Plan
   locate?(part: Part, positions: readonly number[], ctx: SourceContext<Plan>): Promise<Place[]>;
 
   /**
-   * For an incremental source: where the next run should start, as plain data that carries its own
-   * format version. The engine stores it once every sink has committed.
+   * For an incremental source: where the next run or epoch should start, as plain data that carries
+   * its own format version. The engine stores it once every sink has committed.
    */
   cursor?(plan: Plan): unknown;
 }
@@ -84,7 +85,7 @@ export interface Description {
 export interface PrepareContext extends Context {
   /** The same for every source of one run, so that they can share a snapshot. */
   readonly runId: string;
-  /** What `cursor` returned in the last run of this pipeline that committed. */
+  /** What `cursor` returned in the last run or epoch of this pipeline that committed. */
   readonly cursor: unknown;
   /** A local folder for temporary files, perhaps yet to be made. It goes with the run, even a killed one. */
   readonly scratch?: string;
@@ -94,7 +95,7 @@ export interface SourceContext<Plan> extends Context {
   readonly plan: Plan;
 }
 
-export interface ReadContext<Plan> extends SourceContext<Plan>, Rejecting {
+export interface ReadContext<Plan> extends SourceContext<Plan>, Rejecting, Resuming {
   /**
    * The most elements that the next batch should hold. Read it anew for each batch: it adapts to
    * the speed of the pipeline, so that slow work can still be split.

@@ -1,4 +1,4 @@
-import { setImmediate } from 'node:timers/promises';
+import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
 import type { Connectors, Context, ReadContext } from '@headrace/core';
 import { encodePlainData, setOriginInput } from '@headrace/core/internal';
 import type { Stage } from '../plan/stages.ts';
@@ -10,11 +10,14 @@ import { fromReader, type Input, type Locator } from './rejects.ts';
 import { Share } from './share.ts';
 import { tallyOf } from './tally.ts';
 import type { AttemptEnd, AttemptReport, Binding, Output, Task } from './task.ts';
+import { Turn, type Deferred } from './turn.ts';
 import { bytesOf, type Work } from './work.ts';
 
 /** How often the event loop gets a turn, so that requests arrive, and progress is reported. */
 const PAUSE_MS = 25;
 const MAX_NOTICES = 20;
+/** Keeps a bounded reader that asks to be resumed at once from spinning. */
+const MIN_RESUME_MS = 50;
 
 /** What a worker keeps from one attempt to the next. */
 export interface AttemptSetting {
@@ -23,6 +26,8 @@ export interface AttemptSetting {
   readonly connectors: Connectors;
   readonly locator: Locator;
   readonly sizer: BatchSizer;
+  /** Set once the epoch should end as soon as it can. */
+  hurried: boolean;
 }
 
 /** One try at a bundle. Requests to split or checkpoint are served between batches. */
@@ -39,6 +44,8 @@ export class Attempt {
   readonly #notices = new Set<string>();
   readonly #splitRequests: number[] = [];
   readonly #seam: { guess?: number; end?: number } = {};
+  readonly #deferred: Deferred[] = [];
+  #watermark: number | undefined;
   #answered = 0;
   #checkpointAt = Infinity;
   #checkpointed = false;
@@ -106,37 +113,55 @@ export class Attempt {
       tallies: this.#flow.tallies,
       findings: [...this.#findings.values()],
       notices: this.#surveying ? [] : [...this.#notices],
+      ...(this.#setting.binding.limit && { deferred: this.#deferred, watermark: this.#watermark }),
     };
   }
 
   async #readAll(): Promise<void> {
-    const { sizer, stage } = this.#setting;
+    const { sizer, stage, binding } = this.#setting;
     const { id, source } = stage.read;
     const tally = tallyOf(this.#flow.tallies, id);
     let continues = this.#task.work.continues;
     for (let item; (item = this.#share.open()); continues = false) {
       const input: Input = { read: id, part: item.part };
+      const turn = new Turn(source, item, binding.limit);
+      const ctx = this.#reading(input, turn, continues);
       let asked = performance.now();
-      for await (const batch of source.read(
-        item.part,
-        item.tracker,
-        this.#reading(input, continues),
-      )) {
+      for await (const batch of source.read(item.part, item.tracker, ctx)) {
         const got = performance.now();
         setOriginInput(batch, input);
+        turn.observe(batch);
         if (!this.#surveying) await this.#flow.push(batch);
         tally.seconds += (got - asked) / 1000;
         sizer.observe(batch.length, got - asked, performance.now() - got);
         await this.#betweenBatches();
+        if (turn.isOver(this.#setting.hurried)) await this.#defer(turn);
         asked = performance.now();
       }
       this.#aborter.signal.throwIfAborted();
+      await this.#endTurn(turn);
       tally.bytes += bytesOf(source, this.#share.close());
       await this.#betweenBatches();
     }
   }
 
-  #reading(input: Input, continues: boolean): ReadContext<unknown> {
+  async #endTurn(turn: Turn): Promise<void> {
+    const { watermark, delay } = turn;
+    if (watermark !== undefined)
+      this.#watermark = Math.max(this.#watermark ?? -Infinity, watermark);
+    if (delay === undefined) return;
+    if (this.#setting.binding.limit) return this.#defer(turn);
+    // With no epochs, the rest is a bundle of its own, which starts once this one has ended.
+    this.#checkpointed ||= await this.#cut(0);
+    await sleep(Math.max(delay * 1000, MIN_RESUME_MS), undefined, { signal: this.#ctx.signal });
+  }
+
+  async #defer({ watermark, delay = 0 }: Turn): Promise<void> {
+    const rest = await this.#share.defer();
+    if (rest) this.#deferred.push({ ...rest, watermark, delay });
+  }
+
+  #reading(input: Input, turn: Turn, continues: boolean): ReadContext<unknown> {
     const { sizer, binding } = this.#setting;
     const provenStart = continues ? this.#task.provenStart : undefined;
     this.#seam.end = undefined;
@@ -153,6 +178,8 @@ export class Attempt {
         },
         end: (position) => (this.#seam.end = position),
       },
+      resumeLater: turn.resumeLater,
+      reportWatermark: turn.reportWatermark,
       revise: (finding) => this.#findings.set(encodePlainData(finding), finding),
       reject: (record) => {
         // A survey's rejects would only be thrown away; the pass that follows finds them again.

@@ -9,6 +9,8 @@ export class Share {
   /** The item being read, or the next to be. */
   #index = 0;
   #tracker: RestrictionTracker<unknown, unknown> | undefined;
+  /** Set once the rest of the open item is left for a later epoch: what was read of it. */
+  #kept: Item | undefined;
   /** The weight of the items before `#index`. */
   #behind = 0;
 
@@ -18,20 +20,37 @@ export class Share {
   }
 
   /** Starts on the next item, if one is left. */
-  open(): { part: unknown; tracker: RestrictionTracker<unknown, unknown> } | undefined {
+  open(): (Item & { tracker: RestrictionTracker<unknown, unknown> }) | undefined {
     const item = this.#work.items[this.#index];
     if (!item) return undefined;
     this.#tracker = this.#source.tracker(item.restriction, item.part);
-    return { part: item.part, tracker: this.#tracker };
+    return { ...item, tracker: this.#tracker };
   }
 
   /** Ends the open item, and returns it as cuts have left it. */
   close(): Item {
     this.#tracker!.checkDone();
-    this.#tracker = undefined;
     const item = this.#work.items[this.#index++]!;
+    const read = this.#kept ?? item;
     this.#behind += weightOf(this.#source, item);
-    return item;
+    this.#tracker = this.#kept = undefined;
+    return read;
+  }
+
+  /**
+   * Checkpoints the open item and returns its rest, if it has one. Unlike a cut, this leaves the
+   * work as it is: the rest counts only with this attempt's output, so a retry must cover it again.
+   */
+  async defer(): Promise<(Item & { backlog: number }) | undefined> {
+    if (this.#kept) return undefined;
+    const tracker = this.#tracker!;
+    const { remaining } = tracker.progress();
+    await tracker.prepareSplit?.(0);
+    const split = tracker.trySplit(0);
+    if (!split) return undefined;
+    const { part } = this.#work.items[this.#index]!;
+    this.#kept = { part, restriction: split.primary };
+    return { part, restriction: split.residual, backlog: remaining < Infinity ? remaining : 0 };
   }
 
   /** The weight behind the reader, and ahead of it. */
@@ -58,7 +77,8 @@ export class Share {
       wanted -= weightOf(this.#source, items[kept - 1]!);
     const primary = items.slice(0, kept);
     const residual = items.slice(kept);
-    const tracker = fraction === 0 || residual.length === 0 ? this.#tracker : undefined;
+    const splits = !this.#kept && (fraction === 0 || residual.length === 0);
+    const tracker = splits ? this.#tracker : undefined;
     await tracker?.prepareSplit?.(fraction);
     const split = tracker?.trySplit(fraction);
     if (split) {

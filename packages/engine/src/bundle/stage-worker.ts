@@ -21,7 +21,14 @@ export class StageWorker {
     const plan = planStages(graph, binding.unshaped);
     const stage = plan.stages.find(({ read }) => read.id === binding.read)!;
     const locator = new Locator(plan.steps, binding.sources);
-    this.#setting = { stage, binding, connectors, locator, sizer: new BatchSizer() };
+    this.#setting = {
+      stage,
+      binding,
+      connectors,
+      locator,
+      sizer: new BatchSizer(),
+      hurried: false,
+    };
     this.#lifecycle = new Lifecycle(stage.steps, binding);
   }
 
@@ -33,6 +40,11 @@ export class StageWorker {
       abort: () => attempt.abort(),
       ended: this.#run(attempt),
     };
+  }
+
+  /** Has endless restrictions leave their rest to a later epoch, from now on. */
+  hurry(): void {
+    this.#setting.hurried = true;
   }
 
   close(): Promise<void> {

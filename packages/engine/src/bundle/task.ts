@@ -1,6 +1,7 @@
 import type { Ended, Report, Start } from '../scheduler/messages.ts';
 import type { Failure } from './failure.ts';
 import type { Tallies } from './tally.ts';
+import type { Deferred, TimeLimit } from './turn.ts';
 import type { Work } from './work.ts';
 
 /** What the coordinator has settled for a stage, and its workers need. Keys are step ids. */
@@ -15,6 +16,8 @@ export interface Binding {
   readonly sinks: Readonly<Record<number, { readonly plan: unknown }>>;
   /** What the scratch writes staged that this stage's transforms come after. */
   readonly staged: Readonly<Record<number, readonly unknown[]>>;
+  /** Set if the stage's source is unbounded. */
+  readonly limit?: TimeLimit;
 }
 
 /** One attempt at one bundle. */
@@ -33,6 +36,9 @@ export interface Output {
   readonly tallies: Tallies;
   readonly findings: readonly unknown[];
   readonly notices: readonly string[];
+  /** From an unbounded source: what is left for later, and the greatest watermark reported. */
+  readonly deferred?: readonly Deferred[];
+  readonly watermark?: number;
 }
 
 export interface AttemptReport extends Report<Work> {

@@ -27,6 +27,11 @@ export function bytesOf(source: Source<unknown>, { part, restriction }: Item): n
   return Number.isFinite(size) && size > 0 ? size : 0;
 }
 
+/** True if reading the item to its end would take for ever. */
+export function isEndless(source: Source<unknown>, { part, restriction }: Item): boolean {
+  return source.unbounded === true && source.size(part, restriction) === Infinity;
+}
+
 export function workOf(source: Source<unknown>, items: readonly Item[], continues: boolean): Work {
   return { items, size: items.reduce((sum, item) => sum + weightOf(source, item), 0), continues };
 }

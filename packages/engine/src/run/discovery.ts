@@ -1,6 +1,6 @@
 import type { Source } from '@headrace/core';
 import { encodePlainData } from '@headrace/core/internal';
-import { bytesOf, weightOf, workOf, type Item, type Work } from '../bundle/work.ts';
+import { bytesOf, isEndless, weightOf, workOf, type Item, type Work } from '../bundle/work.ts';
 import type { Unit } from '../journal/past-units.ts';
 
 /** Bounds a bundle's description, and how long the first worker waits for a slow listing. */
@@ -28,7 +28,7 @@ export async function* discoverUnits(
   function* place(matches: Iterable<Match>): Generator<Found> {
     for (const match of matches) {
       if ('kept' in match) yield* [...packer.flush(), match];
-      else yield* packer.add(match.part);
+      else yield* packer.add({ part: match.part, restriction: source.restriction(match.part) });
     }
   }
   for await (const part of parts) {
@@ -36,6 +36,17 @@ export async function* discoverUnits(
     for (const found of place(matcher.add(part))) yield found;
   }
   yield* place(matcher.flush());
+  yield* packer.flush();
+}
+
+/** The same for items that are listed already. */
+export function* packItems(
+  source: Source<unknown>,
+  items: readonly Item[],
+  bundleSize: number,
+): Generator<Found> {
+  const packer = new Packer(source, bundleSize);
+  for (const item of items) yield* packer.add(item);
   yield* packer.flush();
 }
 
@@ -51,9 +62,14 @@ class Packer {
     this.#bundleSize = bundleSize;
   }
 
-  *add(part: unknown): Generator<Found> {
+  *add(item: Item): Generator<Found> {
     const source = this.#source;
-    const item = { part, restriction: source.restriction(part) };
+    const { part } = item;
+    if (isEndless(source, item)) {
+      yield* this.flush();
+      yield { parts: 1, fresh: [workOf(source, [item], false)] };
+      return;
+    }
     if (source.split && bytesOf(source, item) > this.#bundleSize) {
       const pieces = [...source.split(part, item.restriction, this.#bundleSize)];
       const fresh = pieces.map((restriction, i) => workOf(source, [{ part, restriction }], i > 0));

@@ -1,7 +1,7 @@
 /** What a run tells `onEvent`. Later releases may add types and fields. */
 export type RunEvent =
   /** A guess, an adjustment or a retry that the user should know of. */
-  { readonly type: 'notice'; readonly message: string } | ProgressEvent;
+  { readonly type: 'notice'; readonly message: string } | ProgressEvent | EpochEvent;
 
 /** A stage's progress, a few times a second. It includes attempts that may yet be thrown away. */
 export interface ProgressEvent {
@@ -17,4 +17,19 @@ export interface ProgressEvent {
   readonly splits: number;
   readonly retries: number;
   readonly rejected: number;
+}
+
+/** The end of an epoch of an unbounded run, an empty one too. Totals are this process's commits. */
+export interface EpochEvent {
+  readonly type: 'epoch';
+  /** The epochs that committed something. */
+  readonly epochs: number;
+  readonly rowsRead: number;
+  readonly rowsWritten: number;
+  readonly rejected: number;
+  readonly bytesRead: number;
+  /** About how much input is waiting, in bytes where the sources count bytes. */
+  readonly backlog: number;
+  /** The least of the sources' and windows' watermarks, in milliseconds since 1970, if any has one. */
+  readonly watermark: number | undefined;
 }

@@ -109,6 +109,8 @@ async function sample(
     batchSize: rows,
     seam: { provenStart: undefined, guessStart: () => undefined, end: () => undefined },
     revise: () => undefined,
+    resumeLater: () => undefined,
+    reportWatermark: () => undefined,
     reject: (record) => flow.reject(fromReader(record, { read: id, part })),
   };
   const batches: Batch<unknown>[] = [];

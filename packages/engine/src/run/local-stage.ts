@@ -8,12 +8,12 @@ import type { Journal } from '../journal/journal.ts';
 import type { Command, Event, Start } from '../scheduler/messages.ts';
 import { Scheduler } from '../scheduler/scheduler.ts';
 import type { Pool } from '../workers/pool.ts';
-import { discoverUnits, type Found } from './discovery.ts';
+import type { Found } from './discovery.ts';
 import type { Environment } from './environment.ts';
 import { interrupted } from './interrupted.ts';
-import { resumableParts } from './resumable-parts.ts';
 import type { StageProgress } from './stage-progress.ts';
 import { unprovable, type BoundStage } from './stage-runner.ts';
+import { stageUnits } from './stage-units.ts';
 
 /** Less work than this is done before another worker could make a start on it. */
 const SPLIT_ABOVE_MS = 300;
@@ -72,17 +72,8 @@ export class LocalStage {
   }
 
   async #discover(): Promise<void> {
-    const { stage, binding, key } = this.#bound;
-    const { read } = stage;
-    const ctx = { ...this.#env.ctx, signal: this.#over.signal, plan: binding.sources[read.id] };
-    const parts = resumableParts(this.#env, read, ctx);
-    const past = this.#env.journal.unitsOf(key);
-    for await (const found of discoverUnits(
-      read.source,
-      parts,
-      this.#env.settings.bundleSize,
-      past,
-    )) {
+    const past = this.#env.journal.unitsOf(this.#bound.key);
+    for await (const found of stageUnits(this.#env, this.#bound, this.#over.signal, past)) {
       this.#add(found);
       await setImmediate();
       while (!this.#over.signal.aborted && this.#scheduler.backlog > BACKLOG + this.#pool.size) {

@@ -47,6 +47,12 @@ export const RUN_SETTINGS = {
     default: 10,
     description: 'Seconds between checkpoints.',
   },
+  commitInterval: {
+    type: 'number',
+    min: 0,
+    optional: true,
+    description: 'Seconds between commits of unbounded input (default: 5, or what the sinks need).',
+  },
   bundleTimeout: {
     type: 'number',
     min: 0.1,

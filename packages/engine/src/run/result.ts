@@ -47,6 +47,10 @@ export interface RunResult extends Readonly<Counts> {
   readonly workers: number;
   /** True if the run went on from an earlier process. */
   readonly resumed: boolean;
+  /** For an unbounded run: the epochs that this process committed. Its figures are their sums. */
+  readonly epochs?: number;
+  /** True if an unbounded run was stopped. All that it read is committed, and it can go on. */
+  readonly drained?: boolean;
   readonly steps: readonly StepResult[];
   readonly metrics: RunMetrics;
   /** The collections marked with `asResult`, by name. */

@@ -1,6 +1,7 @@
 import { HeadraceError } from '@headrace/core';
 import type { ReadStep } from '@headrace/pipeline/internal';
 import type { Binding, Output } from '../bundle/task.ts';
+import type { Item } from '../bundle/work.ts';
 import type { Stage } from '../plan/stages.ts';
 
 /** A stage whose source and sinks are prepared. */
@@ -9,6 +10,8 @@ export interface BoundStage {
   readonly binding: Binding;
   /** A digest of all that the stage's output rests on. Finished bundles are kept under it. */
   readonly key: string;
+  /** For an unbounded source: what this epoch reads, in place of what `discover` lists. */
+  readonly listed?: readonly Item[];
   /** Set if output is streamed. It is called for each accepted output in source order, in turn. */
   readonly stream?: (output: Output) => Promise<Output>;
 }

@@ -27,6 +27,7 @@ export class Pool {
   readonly #timeoutMs: number;
   readonly #closing: Promise<void>[] = [];
   #binding: Binding | undefined;
+  #hurried = false;
 
   /** An attempt that finishes no batch for `timeoutMs` counts as stuck. */
   constructor(workers: readonly OpenChannel[], timeoutMs: number) {
@@ -52,6 +53,7 @@ export class Pool {
     const slot = this.#slots.find((each) => !each.running)!;
     const channel = this.#channelOf(slot);
     if (!slot.bound) channel.send({ type: 'bind', binding: this.#binding! });
+    if (this.#hurried) channel.send({ type: 'hurry' });
     slot.bound = true;
     const timer = setTimeout(() => this.#lose(slot, this.#stuck()), this.#timeoutMs);
     slot.running = { attempt: task.attempt, listener, timer };
@@ -61,6 +63,12 @@ export class Pool {
 
   send(attempt: number, message: ToWorker): void {
     this.#slots.find((slot) => slot.running?.attempt === attempt)?.channel?.send(message);
+  }
+
+  /** From now on, endless restrictions are read for one batch only. */
+  hurry(): void {
+    this.#hurried = true;
+    for (const slot of this.#slots) if (slot.running) slot.channel?.send({ type: 'hurry' });
   }
 
   /** Ends the stage: aborts what still runs, and waits until the workers have torn down. */

@@ -7,6 +7,7 @@ export type ToWorker =
   | { readonly type: 'split'; readonly fraction: number }
   | { readonly type: 'checkpoint' }
   /** Abort what is running, tear the stage down, and answer `unbound`. */
+  | { readonly type: 'hurry' }
   | { readonly type: 'unbind' };
 
 export type FromWorker =

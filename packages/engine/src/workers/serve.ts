@@ -34,6 +34,9 @@ export function serve(
       case 'checkpoint':
         running?.checkpoint();
         break;
+      case 'hurry':
+        stage?.hurry();
+        break;
       case 'unbind':
         unbind().then(
           () => reply({ type: 'unbound' }),

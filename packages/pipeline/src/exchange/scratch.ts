@@ -11,6 +11,7 @@ import {
   type SinkContext,
 } from '@headrace/core';
 import { optionEntries } from '@headrace/core/internal';
+import type { EpochView } from '../graph.ts';
 
 /** What the sink of a scratch write is prepared with. */
 export interface ScratchWriteContext extends SinkContext {
@@ -26,6 +27,8 @@ export interface ScratchReadContext extends PrepareContext {
   readonly plans: readonly unknown[];
   /** For each of those writes, what its accepted attempts staged, in source order. */
   readonly staged: readonly (readonly unknown[])[];
+  /** Set if the step's input is unbounded. */
+  readonly epoch?: EpochView;
 }
 
 const SCHEME = /^([a-z][a-z0-9+.-]+):\/\//i;

@@ -1,8 +1,7 @@
 import {
   bytesOf,
-  discoverUnits,
   fromFailure,
-  resumableParts,
+  stageUnits,
   tooManyRejects,
   unprovable,
   type Binding,
@@ -78,14 +77,17 @@ export class RemoteStages {
   }
 
   /** Writes the stage's bundles to staging, and a chain of pages that refer to them. */
-  async #list({ stage: { read }, binding }: BoundStage): Promise<ListedStage> {
+  async #list(bound: BoundStage): Promise<ListedStage> {
+    const {
+      stage: { read },
+      binding,
+    } = bound;
     const env = this.#env;
     const shelf = this.#shelf;
-    const found = resumableParts(env, read, { ...env.ctx, plan: binding.sources[read.id] });
     const first = Shelf.newRef();
     let [page, parts, bytes] = [first, 0, 0];
     const works: WorkRef[] = [];
-    for await (const unit of discoverUnits(read.source, found, env.settings.bundleSize, [])) {
+    for await (const unit of stageUnits(env, bound, env.ctx.signal, [])) {
       env.ctx.signal.throwIfAborted();
       parts += unit.parts;
       const fresh = 'fresh' in unit ? unit.fresh : [];
