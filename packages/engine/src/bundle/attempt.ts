@@ -8,7 +8,7 @@ import { toFailure, type Failure } from './failure.ts';
 import { Flow } from './flow.ts';
 import { fromReader, type Input, type Locator } from './rejects.ts';
 import { Share } from './share.ts';
-import { tallyOf } from './tally.ts';
+import { rejectedIn, tallyOf } from './tally.ts';
 import type { AttemptEnd, AttemptReport, Binding, Output, Task } from './task.ts';
 import { Turn, type Deferred } from './turn.ts';
 import { bytesOf, type Work } from './work.ts';
@@ -95,7 +95,8 @@ export class Attempt {
       result = { failure, transient: failure.transient, guess: this.#seam.guess };
     }
     const { attempt } = this.#task;
-    return { type: 'ended', attempt, cuts: this.#cuts, checkpointed: this.#checkpointed, result };
+    const [cuts, checkpointed] = [this.#cuts, this.#checkpointed];
+    return { type: 'ended', attempt, cuts, checkpointed, result, samples: this.#flow.samples };
   }
 
   get #surveying(): boolean {
@@ -217,6 +218,7 @@ export class Attempt {
       remaining: declined || Number.isNaN(remaining * pace) ? 0 : remaining * pace,
       rows: tallyOf(this.#flow.tallies, this.#setting.stage.read.id).rowsOut,
       done,
+      rejected: rejectedIn(this.#flow.tallies),
     });
   }
 

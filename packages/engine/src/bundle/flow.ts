@@ -3,6 +3,7 @@ import {
   type BadRecord,
   type Batch,
   type Context,
+  type Reject,
   type Writer,
 } from '@headrace/core';
 import {
@@ -21,6 +22,8 @@ import type { Binding, Output, Task } from './task.ts';
 
 /** Rejects are located in bulk, since finding a line may mean reading a file from its start. */
 const REJECTS_PER_FLUSH = 10_000;
+const SAMPLES_PER_FLUSH = 10;
+const MAX_SAMPLES = 100;
 
 export interface FlowSetting extends Pick<Task, 'attempt' | 'maxRejects'> {
   /** In topological order. The first is the root, whose output the caller supplies. */
@@ -42,6 +45,8 @@ interface Node {
 /** One attempt's fused steps: it pushes batches from the root through transforms into writers. */
 export class Flow {
   readonly tallies: Tallies = {};
+  /** A few of the rejects, for the run's report. */
+  readonly samples: Reject[] = [];
   readonly #setting: FlowSetting;
   readonly #nodes: readonly Node[];
   /** Shared by the steps, so that one name cannot be two kinds of metric. It is tallied as the root's. */
@@ -147,6 +152,9 @@ export class Flow {
     node.rejects = [];
     const places = await this.#setting.locator.placesOf(records, this.#setting.ctx);
     const rejects = records.map((record, i) => toReject(node.step, record, places[i]));
+    // Copied, since a step that takes rejects may change them.
+    if (this.samples.length < MAX_SAMPLES)
+      this.samples.push(...structuredClone(rejects.slice(0, SAMPLES_PER_FLUSH)));
     await this.#emit(node, REJECTS, rejects);
   }
 

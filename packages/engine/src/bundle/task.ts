@@ -1,3 +1,4 @@
+import type { Reject } from '@headrace/core';
 import type { Ended, Report, Start } from '../scheduler/messages.ts';
 import type { Failure } from './failure.ts';
 import type { Tallies } from './tally.ts';
@@ -45,9 +46,12 @@ export interface AttemptReport extends Report<Work> {
   /** Progress for people to watch, not yet accepted: rows read, and the weight behind the reader. */
   readonly rows: number;
   readonly done: number;
+  readonly rejected: number;
 }
 
 export interface AttemptEnd extends Ended<Work, Output, Failure> {
   /** True if the last cut was a checkpoint, not a split. */
   readonly checkpointed: boolean;
+  /** A few of its rejects. They stand beside the result, which is journalled, as they hold rows. */
+  readonly samples?: readonly Reject[];
 }

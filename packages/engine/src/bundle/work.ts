@@ -27,6 +27,11 @@ export function bytesOf(source: Source<unknown>, { part, restriction }: Item): n
   return Number.isFinite(size) && size > 0 ? size : 0;
 }
 
+/** The bytes in a bundle's items, without the cost of opening them. */
+export function bytesIn({ items, size }: Work): number {
+  return Math.max(0, size - items.length * PART_COST);
+}
+
 /** True if reading the item to its end would take for ever. */
 export function isEndless(source: Source<unknown>, { part, restriction }: Item): boolean {
   return source.unbounded === true && source.size(part, restriction) === Infinity;

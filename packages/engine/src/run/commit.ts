@@ -66,12 +66,9 @@ async function commit(env: Environment, plan: ExecutionPlan, write: WriteStep): 
       await lifecycle.setUp(ctx);
       await flow.start();
     }
-    return {
-      type: 'committed',
-      step: write.id,
-      staged: await flow.finish(),
-      tallies: flow.tallies,
-    };
+    const added = await flow.finish();
+    env.sample?.(flow.samples);
+    return { type: 'committed', step: write.id, staged: added, tallies: flow.tallies };
   } catch (thrown) {
     await flow.abort();
     throw await flow.explain(thrown);

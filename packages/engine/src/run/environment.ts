@@ -1,5 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { Context, HeadraceError } from '@headrace/core';
+import type { Context, HeadraceError, Reject } from '@headrace/core';
 import type { Graph, Step } from '@headrace/pipeline/internal';
 import { asHeadraceError } from '../bundle/failure.ts';
 import type { Cursors } from '../journal/cursors.ts';
@@ -29,6 +29,8 @@ export interface Environment {
   readonly counts: Counts;
   /** Gives ids to bundles and attempts. No earlier process of this run has used them. */
   readonly nextId: () => number;
+  /** Takes a few of the records that a commit rejected, for the run's report. */
+  readonly sample?: (rejects: readonly Reject[]) => void;
 }
 
 /** Calls a step's connector, and again after each transient error, waiting longer each time. */

@@ -60,12 +60,7 @@ export class LocalRun {
 
   #runStage(bound: BoundStage): ReturnType<LocalStage['run']> {
     const { counts } = this.#env;
-    const progress = new StageProgress(
-      bound.stage.read,
-      counts,
-      this.#folder.firstId,
-      this.#call.onEvent,
-    );
+    const progress = new StageProgress(bound, counts, this.#folder.firstId, this.#call);
     this.#stages.push(progress);
     this.#streamed ||= bound.stream !== undefined;
     return new LocalStage(

@@ -4,8 +4,10 @@ import type { AttemptEnd, AttemptReport, Output } from '../bundle/task.ts';
 import type { Work } from '../bundle/work.ts';
 import type { Unit } from '../journal/past-units.ts';
 import type { Piece } from '../scheduler/messages.ts';
+import type { Call } from './call.ts';
 import type { ProgressEvent } from './events.ts';
 import type { Counts } from './result.ts';
+import type { BoundStage } from './stage-runner.ts';
 
 const EVENT_MS = 200;
 
@@ -25,16 +27,11 @@ export class StageProgress {
   #emittedAt = 0;
 
   /** An attempt with an id below `firstId` belongs to an earlier process. */
-  constructor(
-    read: ReadStep,
-    counts: Counts,
-    firstId: number,
-    emit: (event: ProgressEvent) => void,
-  ) {
-    this.#read = read;
+  constructor({ stage }: BoundStage, counts: Counts, firstId: number, call: Call) {
+    this.#read = stage.read;
     this.#counts = counts;
     this.#firstId = firstId;
-    this.#emit = emit;
+    this.#emit = call.onEvent;
   }
 
   discovered(parts: number, pieces: Unit): void {
