@@ -157,7 +157,7 @@ export class Attempt {
     await sleep(Math.max(delay * 1000, MIN_RESUME_MS), undefined, { signal: this.#ctx.signal });
   }
 
-  async #defer({ watermark, delay = 0 }: Turn): Promise<void> {
+  async #defer({ watermark, delay }: Turn): Promise<void> {
     const rest = await this.#share.defer();
     if (rest) this.#deferred.push({ ...rest, watermark, delay });
   }

@@ -1,6 +1,6 @@
 import type { Connectors } from '@headrace/core';
 import type { Graph } from '@headrace/pipeline/internal';
-import { planStages } from '../plan/stages.ts';
+import { planStages, without } from '../plan/stages.ts';
 import { Attempt, type AttemptSetting } from './attempt.ts';
 import { BatchSizer } from './batch-sizer.ts';
 import { Lifecycle } from './lifecycle.ts';
@@ -19,7 +19,8 @@ export class StageWorker {
 
   constructor(graph: Graph, binding: Binding, connectors: Connectors) {
     const plan = planStages(graph, binding.unshaped);
-    const stage = plan.stages.find(({ read }) => read.id === binding.read)!;
+    const whole = plan.stages.find(({ read }) => read.id === binding.read)!;
+    const stage = without(whole, binding.skipped);
     const locator = new Locator(plan.steps, binding.sources);
     this.#setting = {
       stage,

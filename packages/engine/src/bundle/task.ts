@@ -16,7 +16,9 @@ export interface Binding {
   /** The plan of each sink. One that is missing has committed already, and gets nothing. */
   readonly sinks: Readonly<Record<number, { readonly plan: unknown }>>;
   /** What the scratch writes staged that this stage's transforms come after. */
-  readonly staged: Readonly<Record<number, readonly unknown[]>>;
+  readonly staged: Readonly<Record<number, readonly unknown[] | undefined>>;
+  /** Steps of the stage that do not run this time. */
+  readonly skipped?: readonly number[];
   /** Set if the stage's source is unbounded. */
   readonly limit?: TimeLimit;
 }

@@ -13,8 +13,8 @@ export interface TimeLimit {
 export interface Deferred extends Item {
   readonly watermark: number | undefined;
   readonly backlog: number;
-  /** The seconds that its reader asked to wait. */
-  readonly delay: number;
+  /** The seconds that its reader asked to wait, if it asked to stop. */
+  readonly delay: number | undefined;
 }
 
 /** One call of `read`: what the reader has said of time, and whether its time is up. */

@@ -1,10 +1,12 @@
 import type { Output } from '../bundle/task.ts';
 import type { Tallies } from '../bundle/tally.ts';
 import type { Work } from '../bundle/work.ts';
+import type { Checkpoint } from '../epochs/checkpoint.ts';
 import type { Columns } from '../plan/shapes.ts';
 import type { Piece, Success } from '../scheduler/messages.ts';
 
-/** The first entry: what was run. Secrets have been taken out of the parameters. */
+/** What was run. It comes first, and again if an unbounded run goes on with a changed pipeline.
+ * Secrets have been taken out of the parameters. */
 export interface Header {
   readonly type: 'run';
   readonly runId: string;
@@ -23,6 +25,8 @@ export interface Header {
   readonly scratch?: string;
   /** True if some input came from a pipe, and so went with the process. */
   readonly piped?: boolean;
+  /** For an unbounded run: a digest of each pair of an unbounded source and a destination. */
+  readonly routes?: readonly string[];
 }
 
 /** A sink's staging area. It is recorded before `prepare` too, so that a crash cannot leak it. */
@@ -41,9 +45,11 @@ export interface Decision {
   readonly type: 'decided';
   readonly unshaped: readonly number[];
   readonly sources: Readonly<Record<number, unknown>>;
-  readonly staged: Readonly<Record<number, readonly unknown[]>>;
+  readonly staged: Readonly<Record<number, readonly unknown[] | undefined>>;
   readonly cursors: readonly { readonly key: string; readonly cursor: unknown }[];
   readonly tallies: Tallies;
+  /** For an epoch: where the run stands once this is committed. */
+  readonly next?: Checkpoint;
 }
 
 export interface Committed {
@@ -65,6 +71,8 @@ export type RunEntry =
   /** Staging was lost, so the decision cannot be carried out. */
   | { readonly type: 'undecided' }
   | Committed
+  /** An epoch is over and its staging gone. Of earlier entries, only the header still matters. */
+  | { readonly type: 'epoch'; readonly checkpoint: Checkpoint | undefined }
   | {
       readonly type: 'stopped';
       readonly status: 'failed' | 'interrupted';

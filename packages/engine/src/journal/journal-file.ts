@@ -4,6 +4,7 @@ import {
   ftruncateSync,
   openSync,
   readFileSync,
+  renameSync,
   writeFileSync,
 } from 'node:fs';
 import { crc32 } from 'node:zlib';
@@ -29,6 +30,25 @@ export class JournalFile {
     this.#length = length;
     ftruncateSync(this.#descriptor, length);
     if (length === 0) this.#write(`headrace-journal ${FORMAT}\n`);
+  }
+
+  /** Puts a file of just `entries` in the place of the one at `path`, in one step. */
+  static replace(path: string, entries: readonly Entry[]): JournalFile {
+    const draft = `${path}.new`;
+    const file = new JournalFile(draft, 0);
+    try {
+      for (const entry of entries) file.append(entry);
+      file.sync();
+      renameSync(draft, path);
+    } catch (error) {
+      file.close();
+      throw error;
+    }
+    return file;
+  }
+
+  get length(): number {
+    return this.#length;
   }
 
   append(entry: Entry): void {

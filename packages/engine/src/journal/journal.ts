@@ -1,12 +1,16 @@
 import { existsSync } from 'node:fs';
+import { dirname } from 'node:path';
 import { HeadraceError, messageOf } from '@headrace/core';
 import type { Entry } from './entries.ts';
 import { JournalFile, readJournal } from './journal-file.ts';
 import { PastUnits, type Unit } from './past-units.ts';
 import { applyEntry, emptyState, type RunState } from './run-state.ts';
+import { syncFolder } from './stored-file.ts';
 
 /** Finished bundles are flushed to disk at most this often. A power cut only has them read again. */
 const SYNC_MS = 1000;
+/** After an epoch, a file longer than this is cut down to what still matters. */
+const COMPACT_ABOVE = 64_000;
 
 /** A run's memory. Without a path it lasts only as long as the process. */
 export class Journal {
@@ -14,7 +18,7 @@ export class Journal {
   /** The highest id that a bundle or an accepted attempt has here. */
   highestId = -1;
   readonly #path: string | undefined;
-  readonly #file: JournalFile | undefined;
+  #file: JournalFile | undefined;
   /** The stages that have units in the file. */
   readonly #stages = new Set<string>();
   #syncedAt = performance.now();
@@ -28,6 +32,7 @@ export class Journal {
 
   record(entry: Entry): void {
     this.#writing(() => {
+      if (entry.type === 'epoch' && this.#isLong) return this.#compact(entry);
       this.#file?.append(entry);
       const due = entry.type === 'finished' && performance.now() - this.#syncedAt > SYNC_MS;
       if (due || entry.type === 'decided') {
@@ -50,6 +55,17 @@ export class Journal {
     this.#file?.close();
   }
 
+  get #isLong(): boolean {
+    return this.#file !== undefined && this.#file.length > COMPACT_ABOVE;
+  }
+
+  #compact(epoch: Entry): void {
+    const old = this.#file!;
+    this.#file = JournalFile.replace(this.#path!, [this.state.header!, epoch]);
+    old.close();
+    syncFolder(dirname(this.#path!));
+  }
+
   #apply(entry: Entry): void {
     if (entry.type === 'unit') this.#stages.add(entry.stage);
     this.highestId = Math.max(this.highestId, lastIdIn(entry));
@@ -68,6 +84,13 @@ export class Journal {
       });
     }
   }
+}
+
+/** What a journal says of its run, without opening it for writing. */
+export function readState(path: string): RunState {
+  const state = emptyState();
+  readJournal(path, (entry) => applyEntry(state, entry));
+  return state;
 }
 
 function lastIdIn(entry: Entry): number {

@@ -1,9 +1,11 @@
 import { addTallies } from '../bundle/tally.ts';
+import type { Checkpoint } from '../epochs/checkpoint.ts';
 import type { Decision, Entry, Header, RunEntry, SinkEntry } from './entries.ts';
 
 /** What the entries so far say of a run as a whole. It is plain data; keys are step ids. */
 export interface RunState {
   header?: Header;
+  checkpoint?: Checkpoint;
   readonly revised: Record<number, { readonly of: string; readonly plan: unknown } | undefined>;
   readonly sinks: Record<number, SinkEntry | undefined>;
   decision?: Decision;
@@ -35,6 +37,9 @@ export function applyEntry(state: RunState, entry: Entry): void {
       break;
     case 'undecided':
       state.decision = undefined;
+      break;
+    case 'epoch':
+      Object.assign(state, emptyState(), { decision: undefined, checkpoint: entry.checkpoint });
       break;
     case 'committed': {
       const decision = state.decision!;

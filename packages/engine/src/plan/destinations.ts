@@ -10,12 +10,24 @@ export function mainWrites({ steps }: Graph): WriteStep[] {
   );
 }
 
-/** Refuses a write whose commit would fail on an earlier one's rows, or wipe them out. */
-export function checkDestinations({ steps }: Graph): void {
+/** A source's or sink's name, as it reads from any working folder. */
+export function addressOf(name: string): string {
+  return name.includes('://') ? name : resolve(name);
+}
+
+/** Refuses a write whose commit would fail on the rows of an earlier commit, or wipe them out. */
+export function checkDestinations(graph: Graph): void {
   const taken = new Set<string>();
-  for (const { sink } of writesOf(steps).filter(({ scratch }) => !scratch)) {
-    const address = sink.name.includes('://') ? sink.name : resolve(sink.name);
+  for (const { id, sink } of writesOf(graph.steps).filter(({ scratch }) => !scratch)) {
+    const address = addressOf(sink.name);
     const mode = (sink.settings as { mode?: unknown } | undefined)?.mode;
+    if (graph.isUnbounded(id) && (mode === 'create' || mode === 'replace')) {
+      throw new HeadraceError(
+        'INVALID_OPTION',
+        `The input never ends, so ${sink.name} gets many commits, which mode ${mode} cannot take.`,
+        { hint: "Use --mode append (in code, mode: 'append'), or upsert for a table with a key." },
+      );
+    }
     if (taken.has(address) && (mode === 'create' || mode === 'replace')) {
       const harm = mode === 'create' ? 'find that it exists' : "remove the first one's rows";
       throw new HeadraceError(

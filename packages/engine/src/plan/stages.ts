@@ -21,6 +21,7 @@ export interface ExecutionPlan {
   readonly steps: ReadonlyMap<number, Step>;
   /** In the order in which they run. */
   readonly stages: readonly Stage[];
+  isUnbounded(step: number): boolean;
 }
 
 /**
@@ -37,6 +38,15 @@ export function planStages(graph: Graph, unshaped: readonly number[]): Execution
   const planner = new Planner(graph);
   for (const step of graph.steps) planner.place(step, unshaped.includes(step.id));
   return planner.finish();
+}
+
+export function without({ read, steps }: Stage, skipped: readonly number[] = []): Stage {
+  return { read, steps: steps.filter(({ id }) => !skipped.includes(id)) };
+}
+
+/** The reads of the world outside. */
+export function outsideReads({ steps }: Graph): ReadStep[] {
+  return steps.filter((step) => step.kind === 'read').filter((read) => read.after.length === 0);
 }
 
 export function writesOf(steps: Iterable<Step>): WriteStep[] {
@@ -77,7 +87,7 @@ class Planner {
       const read = this.#steps.get(id) as ReadStep;
       return { read, steps: downstreamOf(read, this.#steps.values()) };
     });
-    return { steps: this.#steps, stages };
+    return { steps: this.#steps, stages, isUnbounded: (id) => this.#graph.isUnbounded(id) };
   }
 
   #add(step: Step): void {

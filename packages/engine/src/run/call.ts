@@ -1,4 +1,6 @@
 import { checkStaging } from '@headrace/pipeline/internal';
+import { isUnbounded } from '../epochs/checkpoint.ts';
+import { paceOf } from '../epochs/pace.ts';
 import { cursorFiles, Cursors } from '../journal/cursors.ts';
 import { StateDir } from '../journal/state-dir.ts';
 import type { Environment } from './environment.ts';
@@ -22,6 +24,7 @@ export async function callOf(reference: PipelineReference, options: RunOptions):
   const { params, signal = new AbortController().signal, onEvent = () => undefined } = options;
   const settings = settingsOf(options);
   const pipeline = await load(reference, params);
+  if (isUnbounded(pipeline.graph)) paceOf(pipeline.graph, settings.commitInterval);
   if (settings.staging !== undefined) await checkStaging(settings.staging, pipeline);
   const notices = new Notices((message) => onEvent({ type: 'notice', message }));
   return { pipeline, settings, notices, signal, onEvent };

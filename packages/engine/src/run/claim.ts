@@ -2,8 +2,11 @@ import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { HeadraceError } from '@headrace/core';
+import type { Header } from '../journal/entries.ts';
+import { readState } from '../journal/journal.ts';
 import { isLocal, Lock, STALE_MS } from '../journal/lock.ts';
 import type { StateDir } from '../journal/state-dir.ts';
+import { sharesRoute, type Identity } from './identity.ts';
 
 /** A readable id that sorts by time: `20240314-023000-9f3a`. */
 export function newRunId(): string {
@@ -14,6 +17,27 @@ export function newRunId(): string {
 /** The latest unfinished run of a command, if there is one. */
 export function unfinishedRunOf(stateDir: StateDir, command: string): string | undefined {
   return stateDir.unfinishedIds(command).findLast((id) => existsSync(stateDir.journalPath(id)));
+}
+
+/** Refuses to start an unbounded run that would load again what another has loaded. */
+export function checkRoutesAreFree(stateDir: StateDir, { command, routes }: Identity): void {
+  for (const runId of routes ? stateDir.unfinishedIds() : []) {
+    const header = readableHeader(stateDir.journalPath(runId));
+    if (!header || header.command === command || !sharesRoute(header, { routes })) continue;
+    const message = `Run ${runId} already feeds one of these destinations from the same source.`;
+    throw new HeadraceError('PIPELINE_CHANGED', message, {
+      hint: `To go on from where it stopped, add --run-id ${runId}. To read everything again, give a new --run-id.`,
+    });
+  }
+}
+
+/** A journal that cannot be read is reported to whoever asks for that run. */
+function readableHeader(journalPath: string): Header | undefined {
+  try {
+    return readState(journalPath).header;
+  } catch {
+    return undefined;
+  }
 }
 
 /** Takes a run's lock. An owner on another machine cannot be asked, so its silence is waited for. */

@@ -23,6 +23,7 @@ export async function commitEverything(env: Environment, first: boolean): Promis
   const plan = planStages(graph, journal.state.decision!.unshaped);
   let tries = first ? journal.state.committed.length : Infinity;
   for (const write of uncommitted(env)) {
+    if (isIdle(env, write)) continue;
     try {
       await journal.record(await retrying(env, write, () => (tries++, commit(env, plan, write))));
     } catch (error) {
@@ -31,6 +32,13 @@ export async function commitEverything(env: Environment, first: boolean): Promis
     }
   }
   for (const { key, cursor } of journal.state.decision!.cursors) await cursors.store(key, cursor);
+}
+
+/** An epoch leaves alone a sink for which it has nothing, unless that sink's one turn has come. */
+function isIdle({ graph, journal }: Environment, { id }: WriteStep): boolean {
+  const { decision, sinks } = journal.state;
+  if (!decision!.next || decision!.staged[id]) return false;
+  return graph.isUnbounded(id) || journal.state.checkpoint !== undefined || !sinks[id];
 }
 
 /** A sink that refuses says so with an error of its own. After a system's, it may be halfway. */

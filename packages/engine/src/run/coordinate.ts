@@ -1,4 +1,5 @@
 import { codeOf, messageOf } from '@headrace/core';
+import type { Decision } from '../journal/entries.ts';
 import type { RunState } from '../journal/run-state.ts';
 import { streamsOutput } from '../plan/stages.ts';
 import { commitEverything, uncommitted } from './commit.ts';
@@ -13,22 +14,40 @@ import type { StageRunner } from './stage-runner.ts';
 const MAX_RESTARTS = 2;
 
 /**
- * Takes a run from wherever its journal stands to the end of its commit. `beforeCommit` may throw
- * to prevent the commit.
+ * Takes a bounded run from wherever its journal stands to the end of its commit. `beforeCommit`
+ * may throw to prevent the commit.
  */
-export async function coordinate(
+export function coordinate(
   env: Environment,
   sinks: Sinks,
   runStage: StageRunner,
   beforeCommit: () => void,
+): Promise<void> {
+  return decideAndCommit(env, sinks, async () => {
+    const sources = new Sources(env);
+    // Released before the commit, which a snapshot's locks could block.
+    const decision = await sources
+      .prepareOutside()
+      .then(() => stageEverything(env, sources, sinks, runStage))
+      .finally(() => sources.releaseAll());
+    if (env.ctx.signal.aborted) throw interrupted();
+    await recordDecision(env, decision, beforeCommit);
+  });
+}
+
+/** Carries out the journal's decision. If it has none, `decide` is called, and may record one. */
+export async function decideAndCommit(
+  env: Environment,
+  sinks: Sinks,
+  decide: () => Promise<void>,
 ): Promise<void> {
   const { graph, journal, ctx } = env;
   const streams = graph.steps.some(streamsOutput);
   for (let restarts = 0; ; restarts++) {
     try {
       const undecided = !journal.state.decision;
-      if (undecided) await decide(env, sinks, runStage, beforeCommit);
-      await commitEverything(env, undecided);
+      if (undecided) await decide();
+      if (journal.state.decision) await commitEverything(env, undecided);
       return;
     } catch (error) {
       const lost = codeOf(error) === 'STAGING_LOST' && canReadAgain(journal.state);
@@ -40,18 +59,11 @@ export async function coordinate(
   }
 }
 
-async function decide(
+export async function recordDecision(
   env: Environment,
-  sinks: Sinks,
-  runStage: StageRunner,
+  decision: Decision,
   beforeCommit: () => void,
 ): Promise<void> {
-  const sources = new Sources(env);
-  // Released before the commit, which a snapshot's locks could block.
-  const decision = await stageEverything(env, sources, sinks, runStage).finally(() =>
-    sources.releaseAll(),
-  );
-  if (env.ctx.signal.aborted) throw interrupted();
   beforeCommit();
   for (const { key } of decision.cursors) await env.cursors.reserve(key);
   await env.journal.record(decision);
@@ -59,7 +71,7 @@ async function decide(
 
 /** Read again, an incremental source may go further than the sinks that have committed did. */
 function canReadAgain({ decision, committed }: RunState): boolean {
-  return committed.length === 0 || decision?.cursors.length === 0;
+  return committed.length === 0 || (decision?.cursors.length === 0 && !decision.next);
 }
 
 async function forgetStaging(env: Environment, sinks: Sinks): Promise<void> {

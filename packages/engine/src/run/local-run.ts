@@ -1,21 +1,23 @@
 import { HeadraceError, messageOf } from '@headrace/core';
 import { asHeadraceError } from '../bundle/failure.ts';
+import { isUnbounded } from '../epochs/checkpoint.ts';
+import { Epochs } from '../epochs/epochs.ts';
+import { Journal } from '../journal/journal.ts';
 import type { RunRecord } from '../journal/state-dir.ts';
-import { mainWrites } from '../plan/destinations.ts';
-import { streamsOutput } from '../plan/stages.ts';
 import type { Pool } from '../workers/pool.ts';
+import { codeFor, isWorthKeeping, outcomeOf } from './aftermath.ts';
 import { environmentOf, type Call } from './call.ts';
 import { coordinate } from './coordinate.ts';
 import { dropStaging } from './discard.ts';
 import type { Environment } from './environment.ts';
 import { interrupted } from './interrupted.ts';
 import { LocalStage } from './local-stage.ts';
-import { resultOf } from './result-of.ts';
+import { resultOf, type RunnerFacts } from './result-of.ts';
 import type { RunResult } from './result.ts';
 import type { RunFolder } from './run-folder.ts';
 import { Sinks } from './sinks.ts';
 import { StageProgress } from './stage-progress.ts';
-import type { BoundStage } from './stage-runner.ts';
+import type { BoundStage, StageRunner } from './stage-runner.ts';
 
 /** One process's turn at a run on local workers, and what it leaves behind however that ends. */
 export class LocalRun {
@@ -38,105 +40,120 @@ export class LocalRun {
 
   async run(): Promise<RunResult> {
     const env = this.#env;
+    let resultWith: (facts: RunnerFacts) => RunResult;
     try {
-      await coordinate(
-        env,
-        new Sinks(env),
-        (stage) => this.#runStage(stage),
-        () => this.#folder.secure(),
-      );
+      resultWith = await (isUnbounded(env.graph) ? this.#runEpochs() : this.#runOnce());
     } catch (thrown) {
-      throw await this.#fail(env.ctx.signal.aborted ? interrupted() : asHeadraceError(thrown));
+      throw await this.#fail(asHeadraceError(thrown));
+    }
+    if (resultWith(this.#facts()).drained && this.#folder.durable) {
+      this.#leave('interrupted', 'The run was drained.');
+      return resultWith(this.#facts());
     }
     await dropStaging(this.#call, this.#folder, env.settings.retries).catch((error: unknown) =>
       env.ctx.notice(
         `The rows are committed, but some staging is left behind: ${messageOf(error)}`,
       ),
     );
-    const result = this.#result();
+    const result = resultWith(this.#facts());
     this.#folder.remove(this.#record({ result }));
     return result;
   }
 
-  #runStage(bound: BoundStage): ReturnType<LocalStage['run']> {
-    const { counts } = this.#env;
-    const progress = new StageProgress(bound, counts, this.#folder.firstId, this.#call);
-    this.#stages.push(progress);
-    this.#streamed ||= bound.stream !== undefined;
-    return new LocalStage(
-      { ...this.#env, journal: this.#folder.journal },
-      this.#pool,
-      bound,
-      progress,
-    ).run();
+  async #runOnce(): Promise<(facts: RunnerFacts) => RunResult> {
+    const env = this.#env;
+    if (env.settings.commitInterval !== undefined)
+      env.ctx.notice('The commit interval has no effect: the input ends, and is committed once.');
+    const runStage: StageRunner = (bound) => {
+      const progress = this.#progressOf(bound);
+      this.#stages.push(progress);
+      this.#streamed ||= bound.stream !== undefined;
+      const { journal } = this.#folder;
+      return new LocalStage({ ...env, journal }, this.#pool, bound, progress).run();
+    };
+    await coordinate(env, new Sinks(env), runStage, () => this.#folder.secure()).catch(
+      (error: unknown) => {
+        throw env.ctx.signal.aborted ? interrupted() : error;
+      },
+    );
+    return (facts) => {
+      const result = resultOf(env, facts);
+      return this.#stages.length === 0 ? { ...result, rowsKept: result.rowsRead } : result;
+    };
   }
 
-  #result(): RunResult {
-    const result = resultOf(this.#env, {
+  async #runEpochs(): Promise<(facts: RunnerFacts) => RunResult> {
+    const { signal, onEvent } = this.#call;
+    // The signal lets the epoch under way finish, so it does not reach the connectors.
+    const env = { ...this.#env, ctx: { ...this.#env.ctx, signal: new AbortController().signal } };
+    const epochs = new Epochs(env, {
+      // An epoch that is cut off is read again, so its bundles stay out of the run's journal.
+      runStage: (bound) =>
+        new LocalStage(
+          { ...env, journal: new Journal() },
+          this.#pool,
+          bound,
+          this.#progressOf(bound),
+        ).run(),
+      beforeCommit: () => this.#folder.secure(),
+      onEpoch: onEvent,
+    });
+    const hurry = (): void => this.#pool.hurry();
+    signal.addEventListener('abort', hurry);
+    try {
+      await epochs.run(signal);
+    } finally {
+      signal.removeEventListener('abort', hurry);
+    }
+    return (facts) => epochs.result(facts);
+  }
+
+  #progressOf(bound: BoundStage): StageProgress {
+    return new StageProgress(bound, this.#env.counts, this.#folder.firstId, this.#call);
+  }
+
+  #facts(): RunnerFacts {
+    return {
       seconds: Math.round(performance.now() - this.#began) / 1000,
       workers: this.#pool.size,
       resumed: this.#resumed,
       notices: this.#call.notices.all,
-    });
-    return this.#stages.length === 0 ? { ...result, rowsKept: result.rowsRead } : result;
+    };
   }
 
   /** Keeps the run for a resume or removes it, and returns the error with what became of the output. */
   async #fail(failure: HeadraceError): Promise<HeadraceError> {
     const { runId, journal } = this.#folder;
     const error = this.#call.pipeline.secrets.maskError(failure);
-    const outcome = this.#outcome();
-    const kept = this.#worthKeeping(error) || !(await this.#remove(error));
-    if (kept) {
-      const status = error.code === 'INTERRUPTED' ? 'interrupted' : 'failed';
-      try {
-        if (error.code !== 'RUN_LOCKED')
-          journal.record({ type: 'stopped', status, reason: error.message });
-      } catch {
-        // The disk may be full. The run resumes just as well without this entry.
-      }
-      this.#folder.leave();
-    }
+    const tallies = this.#stages.flatMap((stage) => Object.values(stage.tallies));
+    const seconds = tallies.reduce((sum, tally) => sum + tally.seconds, 0);
+    const effort = { resumed: this.#resumed, streamed: this.#streamed, seconds };
+    const outcome = outcomeOf(this.#env, effort);
+    const worthKeeping = this.#folder.durable && isWorthKeeping(this.#env, error, effort);
+    const kept = worthKeeping || !(await this.#remove(error));
+    if (kept && error.code === 'RUN_LOCKED') this.#folder.leave();
+    else if (kept)
+      this.#leave(error.code === 'INTERRUPTED' ? 'interrupted' : 'failed', error.message);
     const how = journal.state.header!.piped ? `headrace resume ${runId}` : 'the same command';
     const next =
       kept && this.#folder.durable
         ? `Run ${how} to go on, or drop the run with: headrace discard ${runId}`
         : undefined;
     const hint = [error.hint, outcome, next].filter((sentence) => sentence !== undefined).join(' ');
-    return new HeadraceError(this.#codeFor(error), error.message, {
+    return new HeadraceError(codeFor(this.#env, error), error.message, {
       hint,
       transient: error.transient,
       cause: error.cause,
     });
   }
 
-  /** A reader may leave once it has all that it wants, but not at the cost of another destination. */
-  #codeFor({ code }: HeadraceError): string {
-    const { graph, journal } = this.#env;
-    const owed = mainWrites(graph).some(
-      (write) => !streamsOutput(write) && !journal.state.committed.includes(write.id),
-    );
-    return code === 'OUTPUT_CLOSED' && owed ? 'OUTPUT_CLOSED_EARLY' : code;
-  }
-
-  #outcome(): string {
-    const { graph, journal } = this.#env;
-    const done = journal.state.committed.map((id) => graph.steps[id]!.name);
-    if (done.length > 0) return `Only these steps have committed: ${done.join(', ')}.`;
-    if (journal.state.decision) return 'The commit may or may not have happened.';
-    return this.#streamed ? 'The output is incomplete.' : 'Nothing was written.';
-  }
-
-  /** A failed run is kept if starting over would repeat a commit, or more than a checkpoint's work. */
-  #worthKeeping(error: HeadraceError): boolean {
-    const { graph, journal, settings } = this.#env;
-    const streams = graph.steps.some(streamsOutput);
-    if (!this.#folder.durable || streams) return false;
-    if (journal.state.decision || journal.state.committed.length > 0) return true;
-    if (journal.state.header!.piped) return false;
-    if (this.#resumed || error.code === 'INTERRUPTED' || error.code === 'RUN_LOCKED') return true;
-    const tallies = this.#stages.flatMap((stage) => Object.values(stage.tallies));
-    return tallies.reduce((sum, tally) => sum + tally.seconds, 0) > settings.checkpointInterval;
+  #leave(status: 'interrupted' | 'failed', reason: string): void {
+    try {
+      this.#folder.journal.record({ type: 'stopped', status, reason });
+    } catch {
+      // The disk may be full. The run resumes just as well without this entry.
+    }
+    this.#folder.leave();
   }
 
   async #remove({ message }: HeadraceError): Promise<boolean> {

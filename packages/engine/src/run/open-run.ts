@@ -1,12 +1,11 @@
 import { codeOf, HeadraceError, messageOf } from '@headrace/core';
-import { newScratchIn } from '@headrace/pipeline/internal';
-import { digest } from '../digest.ts';
+import { checkSuccession } from '../epochs/succession.ts';
 import type { Header } from '../journal/entries.ts';
 import { StateDir, type RunRecord } from '../journal/state-dir.ts';
 import { mainWrites } from '../plan/destinations.ts';
-import { codeFingerprint } from '../plan/fingerprint.ts';
-import { readsPipe, streamsOutput } from '../plan/stages.ts';
-import { lockRun, newRunId, unfinishedRunOf } from './claim.ts';
+import { streamsOutput } from '../plan/stages.ts';
+import { checkRoutesAreFree, lockRun, newRunId, unfinishedRunOf } from './claim.ts';
+import { identityOf, sharesRoute, type Identity } from './identity.ts';
 import type { LoadedPipeline } from './loaded-pipeline.ts';
 import type { Settings } from './options.ts';
 import type { RunResult } from './result.ts';
@@ -45,16 +44,18 @@ export async function openRun(opening: Opening): Promise<Opened> {
       notice(`${problem} This run cannot be resumed. ${hint}`);
     }
   }
-  return begin(temporaryFolder(newRunId()), identityOf(opening));
+  return begin(temporaryFolder(newRunId()), identityOf(pipeline, settings, opening.builtIn));
 }
 
 async function openDurable(opening: Opening, stateDir: StateDir): Promise<Opened> {
   const { pipeline, settings, notice, signal } = opening;
-  const identity = identityOf(opening);
+  const identity = identityOf(pipeline, settings, opening.builtIn);
   // Output that was streamed to an earlier reader is of no use to this one.
   const streams = pipeline.graph.steps.some(streamsOutput);
   // What is piped in may be other data than last time, unless a run id vouches for it.
-  const startsOver = streams || (identity.piped === true && settings.runId === undefined);
+  const unvouched = identity.piped === true && settings.runId === undefined;
+  const startsOver = !identity.routes && (streams || unvouched);
+  if (settings.runId === undefined) checkRoutesAreFree(stateDir, identity);
   let runId = settings.runId ?? unfinishedRunOf(stateDir, identity.command) ?? newRunId();
   for (; ; runId = settings.runId ?? newRunId()) {
     const lock = await lockRun(stateDir, runId, notice, signal).catch((error: unknown) => {
@@ -83,7 +84,11 @@ async function openDurable(opening: Opening, stateDir: StateDir): Promise<Opened
       stateDir.markCommand(runId, identity.command);
       return begin(folder, identity);
     }
-    if (!settings.fresh && !startsOver) return resume(folder, header, identity, notice);
+    if (!settings.fresh && !startsOver) {
+      const opened = resume(folder, header, identity, opening);
+      stateDir.markCommand(runId, identity.command);
+      return opened;
+    }
     if (!settings.fresh && decision && !mainWrites(pipeline.graph).every(streamsOutput)) {
       folder.leave();
       throw inDoubt(runId, streams);
@@ -101,33 +106,6 @@ function inDoubt(runId: string, streams: boolean): HeadraceError {
   return new HeadraceError('COMMIT_IN_DOUBT', message, { hint });
 }
 
-type Identity = Omit<Header, 'type' | 'runId' | 'startedAt'>;
-
-function identityOf({ pipeline, settings, builtIn }: Opening): Identity {
-  const { graph, job, secrets, fingerprint } = pipeline;
-  const names = (kind: string): string =>
-    graph.steps
-      .flatMap((step) => {
-        if (step.kind === 'read' && step.after.length === 0)
-          return kind === 'read' ? step.source.name : [];
-        return step.kind === 'write' && kind === 'write' && !step.scratch ? step.sink.name : [];
-      })
-      .join(', ');
-  const title = secrets.mask(`${names('read')} → ${names('write')}`);
-  const [module, params, cwd] = [job?.module, secrets.publicParams, process.cwd()];
-  return {
-    title,
-    module,
-    cwd,
-    params,
-    // Parameters from the command line are text; from code they may be numbers.
-    command: digest([builtIn || (module ?? title), cwd, Object.entries(params).map(String)]),
-    fingerprint: digest([fingerprint, module && !builtIn && codeFingerprint(module)]),
-    scratch: settings.staging === undefined ? undefined : newScratchIn(settings.staging),
-    piped: graph.steps.some(readsPipe),
-  };
-}
-
 function begin(folder: RunFolder, identity: Identity): Opened {
   const startedAt = new Date().toISOString();
   folder.journal.record({ type: 'run', runId: folder.runId, startedAt, ...identity });
@@ -138,24 +116,32 @@ function resume(
   folder: RunFolder,
   header: Header,
   identity: Identity,
-  notice: Opening['notice'],
+  { pipeline, notice }: Opening,
 ): Opened {
   const { runId, journal } = folder;
-  if (header.command !== identity.command || header.fingerprint !== identity.fingerprint) {
+  const { decision, checkpoint } = journal.state;
+  try {
+    if (header.command !== identity.command || header.fingerprint !== identity.fingerprint) {
+      // Between epochs, nothing of an unbounded run rests on its code.
+      if (!sharesRoute(header, identity) || decision) throw changed(runId);
+      if (checkpoint) checkSuccession(pipeline.graph, checkpoint, runId);
+      journal.record({ ...header, ...identity, scratch: header.scratch });
+    }
+  } catch (error) {
     folder.leave();
-    throw new HeadraceError(
-      'PIPELINE_CHANGED',
-      `The pipeline has changed since its unfinished run ${runId} began.`,
-      {
-        hint: `Start over with --fresh, or undo the change to go on with that run.`,
-      },
-    );
+    throw error;
   }
-  const rest = journal.state.decision
-    ? ' It had read all its input, so only its commit is left.'
-    : '';
-  notice(`Resuming run ${runId}.${rest}`);
+  const onlyCommit = decision && !decision.next;
+  notice(
+    `Resuming run ${runId}.${onlyCommit ? ' It had read all its input, so only its commit is left.' : ''}`,
+  );
   return { folder, resumed: true };
+}
+
+function changed(runId: string): HeadraceError {
+  const message = `The pipeline has changed since its unfinished run ${runId} began.`;
+  const hint = 'Start over with --fresh, or undo the change to go on with that run.';
+  return new HeadraceError('PIPELINE_CHANGED', message, { hint });
 }
 
 function finished(

@@ -1,5 +1,5 @@
 import { HeadraceError } from '@headrace/core';
-import type { WriteStep } from '@headrace/pipeline/internal';
+import type { Step, WriteStep } from '@headrace/pipeline/internal';
 import { inStep } from '../bundle/failure.ts';
 import { addTallies, type Tallies } from '../bundle/tally.ts';
 import type { Binding, Output } from '../bundle/task.ts';
@@ -9,11 +9,13 @@ import { columnsInto, hintsFor, soleSourceOf, unshapedWrites } from '../plan/sha
 import {
   planStages,
   streamsOutput,
+  without,
   writesOf,
   type ExecutionPlan,
   type Stage,
 } from '../plan/stages.ts';
 import type { Environment } from './environment.ts';
+import type { Portion, Scope, Staged } from './scope.ts';
 import type { Sinks } from './sinks.ts';
 import type { Sources } from './sources.ts';
 import type { BoundStage, StageRunner } from './stage-runner.ts';
@@ -21,17 +23,18 @@ import type { BoundStage, StageRunner } from './stage-runner.ts';
 /** One revision should settle a plan. A source that keeps asking for more never will. */
 const MAX_REVISIONS = 10;
 
-/** Reads and stages everything, and returns the decision to commit it. */
+/** Reads and stages everything in `scope`, from prepared sources. Returns the decision to commit it. */
 export async function stageEverything(
   env: Environment,
   sources: Sources,
   sinks: Sinks,
   runStage: StageRunner,
+  scope?: Scope,
 ): Promise<Decision> {
-  await sources.prepareOutside();
   for (let revisions = 0; revisions <= MAX_REVISIONS; revisions++) {
-    const decision = await new Pass(env, sources, sinks).run(runStage);
+    const decision = await new Pass(env, sources, sinks, scope).run(runStage);
     if (decision) return decision;
+    scope?.restart();
     env.ctx.notice('The input holds more than its sample showed, so it is being read again.');
   }
   throw new HeadraceError(
@@ -47,10 +50,13 @@ class Pass {
   readonly #sinks: Sinks;
   readonly #unshaped: readonly number[];
   readonly #plan: ExecutionPlan;
-  readonly #staged: Record<number, unknown[]> = {};
+  readonly #scope: Scope | undefined;
+  readonly #staged: Staged;
   readonly #tallies: Tallies = {};
 
-  constructor(env: Environment, sources: Sources, sinks: Sinks) {
+  constructor(env: Environment, sources: Sources, sinks: Sinks, scope: Scope | undefined) {
+    this.#scope = scope;
+    this.#staged = scope?.heldScratch() ?? {};
     this.#env = env;
     this.#sources = sources;
     this.#sinks = sinks;
@@ -62,21 +68,25 @@ class Pass {
   async run(runStage: StageRunner): Promise<Decision | undefined> {
     Object.assign(this.#env.counts, { parts: 0, bundles: 0, rowsKept: 0 });
     // A destination that refuses should say so before any long work.
-    for (const write of this.#open(this.#plan.steps.values())) {
+    for (const write of this.#open(this.#certainSteps())) {
       if (this.#unshaped.includes(write.id)) continue;
       const { prepared } = await this.#prepare(write);
       const columns = write.sink.textColumns?.(prepared.plan) ?? [];
       const read = columns.length > 0 ? soleSourceOf(write, this.#env.graph) : undefined;
       if (read && (await this.#sources.keepAsWritten(read, columns))) await this.#prepare(write);
     }
-    for (const stage of this.#plan.stages) {
-      const outputs = await runStage(await this.#bind(stage));
+    for (const whole of this.#plan.stages) {
+      const portion = this.#portionOf(whole);
+      if (!portion) continue;
+      const stage = without(whole, portion.skipped);
+      const outputs = await runStage(await this.#bind(stage, portion));
       const findings = outputs.flatMap((output) => output.findings);
       if (findings.length > 0) {
         await this.#sources.revise(stage.read, findings);
         return undefined;
       }
       for (const output of outputs) this.#take(output);
+      await this.#scope?.took(stage, outputs, this.#staged);
     }
     return {
       type: 'decided',
@@ -88,13 +98,29 @@ class Pass {
     };
   }
 
-  async #bind(stage: Stage): Promise<BoundStage> {
+  #portionOf(stage: Stage): Portion | undefined {
+    return this.#scope ? this.#scope.portionOf(stage, this.#plan, this.#staged) : {};
+  }
+
+  /** The steps that are sure to run. In an epoch, the later stages may get no input. */
+  #certainSteps(): Iterable<Step> {
+    if (!this.#scope) return this.#plan.steps.values();
+    const first = this.#plan.stages.filter(({ read }) => read.after.length === 0);
+    return first.flatMap((stage) => {
+      const portion = this.#portionOf(stage);
+      return portion ? without(stage, portion.skipped).steps : [];
+    });
+  }
+
+  async #bind(stage: Stage, { view, listed, ...narrowed }: Portion): Promise<BoundStage> {
     const { read, steps } = stage;
     const { sinks: entries } = this.#env.journal.state;
     if (read.after.length > 0) {
       await this.#sources.prepare(read, {
-        plans: read.after.map((id) => entries[id]!.prepared!.plan),
+        plans: read.after.map((id) => entries[id]?.prepared?.plan),
         staged: read.after.map((id) => this.#staged[id] ?? []),
+        epoch: view,
+        cursor: view?.cursor,
       });
     }
     const sinks: Required<SinkEntry>[] = [];
@@ -106,6 +132,7 @@ class Pass {
       sources: { ...this.#sources.plans },
       sinks: Object.fromEntries(sinks.map((sink) => [sink.step, sink.prepared])),
       staged: Object.fromEntries(awaited.map((id) => [id, this.#staged[id] ?? []])),
+      ...narrowed,
     };
     const key = digest([
       read.id,
@@ -113,14 +140,14 @@ class Pass {
       sinks.map((sink) => sink.id),
       binding.staged,
     ]);
-    return { stage, binding, key, stream: this.#streamFor(stage, binding) };
+    return { stage, binding, key, listed, stream: this.#streamFor(stage, binding) };
   }
 
-  /** What is streamed cannot be taken back, so nothing is while a plan may still be revised. */
+  /** What is streamed cannot be taken back, so nothing is in an epoch, or under a provisional plan. */
   #streamFor({ steps }: Stage, binding: Binding): BoundStage['stream'] {
     const streamed = this.#open(steps).filter(streamsOutput);
     const provisional = [...this.#sources.descriptions.values()].some((each) => each.provisional);
-    if (streamed.length === 0 || provisional) return undefined;
+    if (streamed.length === 0 || provisional || this.#scope) return undefined;
     return async (output) => {
       for (const write of streamed) {
         const staged = output.staged[write.id];
@@ -151,7 +178,7 @@ class Pass {
   }
 
   /** The writes among `steps` that have yet to commit. */
-  #open(steps: Iterable<Stage['steps'][number]>): WriteStep[] {
+  #open(steps: Iterable<Step>): WriteStep[] {
     return writesOf(steps).filter((write) => !this.#env.journal.state.committed.includes(write.id));
   }
 }

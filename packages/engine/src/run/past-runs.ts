@@ -1,9 +1,8 @@
 import { existsSync } from 'node:fs';
 import { HeadraceError, messageOf, suggest } from '@headrace/core';
 import type { Header } from '../journal/entries.ts';
-import { readJournal } from '../journal/journal-file.ts';
+import { readState } from '../journal/journal.ts';
 import { liveOwner } from '../journal/lock.ts';
-import { applyEntry, emptyState, type RunState } from '../journal/run-state.ts';
 import { StateDir } from '../journal/state-dir.ts';
 import { callOf } from './call.ts';
 import { lockRun } from './claim.ts';
@@ -47,7 +46,7 @@ export function headerOf(
 ): Header & { module: string } {
   const stateDir = new StateDir(stateDirPath);
   const header = existsSync(stateDir.journalPath(runId))
-    ? stateOf(stateDir, runId).header
+    ? readState(stateDir.journalPath(runId)).header
     : undefined;
   if (header?.module !== undefined) return { ...header, module: header.module };
   const why = header ? 'was started from code, with no module' : 'left nothing to go on from';
@@ -96,7 +95,7 @@ function summarise(stateDir: StateDir, runId: string): RunSummary {
         error,
       };
     }
-    const { header, stopped, decision } = stateOf(stateDir, runId);
+    const { header, stopped, decision } = readState(stateDir.journalPath(runId));
     const status = liveOwner(stateDir.runFolder(runId))
       ? 'running'
       : (stopped?.status ?? 'crashed');
@@ -112,10 +111,4 @@ function summarise(stateDir: StateDir, runId: string): RunSummary {
   } catch (error) {
     return { runId, status: 'unreadable', resumable: false, error: messageOf(error) };
   }
-}
-
-function stateOf(stateDir: StateDir, runId: string): RunState {
-  const state = emptyState();
-  readJournal(stateDir.journalPath(runId), (entry) => applyEntry(state, entry));
-  return state;
 }

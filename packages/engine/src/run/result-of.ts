@@ -2,7 +2,7 @@ import { planStages } from '../plan/stages.ts';
 import type { Environment } from './environment.ts';
 import { totalsOf, type RunResult } from './result.ts';
 
-type RunnerFacts = Pick<RunResult, 'seconds' | 'workers' | 'resumed' | 'notices'>;
+export type RunnerFacts = Pick<RunResult, 'seconds' | 'workers' | 'resumed' | 'notices'>;
 
 /** The result of a run that has committed. */
 export function resultOf(

@@ -62,7 +62,7 @@ export function noCounts(): Counts {
   return { parts: 0, bundles: 0, splits: 0, checkpoints: 0, retries: 0, rowsKept: 0 };
 }
 
-type Totals = Pick<
+export type Totals = Pick<
   RunResult,
   'rowsRead' | 'rowsWritten' | 'rejected' | 'bytesRead' | 'steps' | 'metrics' | 'results'
 >;

@@ -63,11 +63,24 @@ export class Sinks {
   }
 
   /** Removes every staging area that it can, and then throws the first error, if there was one. */
-  async dropAll(retries?: number): Promise<void> {
+  dropAll(retries?: number): Promise<void> {
+    const scratch = this.#env.journal.state.header?.scratch;
+    // Scratch in the run's own folder goes with that.
+    return this.#dropWith(scratch === undefined ? [] : [scratch], retries);
+  }
+
+  /** The same after an epoch. Of its scratch folders and the `earlier` ones, those to `keep` stay. */
+  dropAllBut(keep: readonly string[], earlier: readonly string[]): Promise<void> {
+    const entries = Object.values(this.#env.journal.state.sinks);
+    const own = entries.flatMap((entry) => (entry?.sink === SCRATCH ? entry.id : []));
+    const unused = [...own, ...earlier].filter((id) => !keep.includes(id));
+    return this.#dropWith(unused.map((id) => this.#folderOf(id)));
+  }
+
+  async #dropWith(folders: readonly string[], retries?: number): Promise<void> {
     const errors: unknown[] = [];
     const { graph, journal, ctx } = this.#env;
     for (const entry of Object.values(journal.state.sinks)) {
-      // Scratch goes as a whole: below, or with the run's folder.
       if (!entry || entry.sink === SCRATCH) continue;
       const same = writesOf(graph.steps).filter((write) => sinkDigest(write) === entry.sink);
       const step = same.find((write) => write.id === entry.step) ?? same[0];
@@ -77,14 +90,16 @@ export class Sinks {
           `Staging named ${entry.id} is left behind: its sink is no longer in the pipeline.`,
         );
     }
-    await this.#dropScratch().catch((error: unknown) => errors.push(error));
+    for (const folder of folders) {
+      await fileSystemAt(folder, ctx)
+        .then((fileSystem) => fileSystem.remove(folder))
+        .catch((error: unknown) => errors.push(error));
+    }
     if (errors.length > 0) throw errors[0];
   }
 
-  async #dropScratch(): Promise<void> {
-    const { journal, ctx } = this.#env;
-    const scratch = journal.state.header?.scratch;
-    if (scratch !== undefined) await (await fileSystemAt(scratch, ctx)).remove(scratch);
+  #folderOf(id: string): string {
+    return `${this.#env.scratch}${id}/`;
   }
 
   #callPrepare(
@@ -93,7 +108,7 @@ export class Sinks {
     hints: readonly Schema[],
     retries: number,
   ): Promise<unknown> {
-    const { ctx, scratch } = this.#env;
+    const { ctx } = this.#env;
     const { schema, tables } = columns;
     const context: ScratchWriteContext = {
       ...ctx,
@@ -101,7 +116,7 @@ export class Sinks {
       schema,
       tables,
       hints,
-      folder: `${scratch}${id}/`,
+      folder: this.#folderOf(id),
     };
     return retrying(this.#env, step, () => step.sink.prepare(context), retries);
   }

@@ -4,6 +4,7 @@ import { inStep } from '../bundle/failure.ts';
 import { digest } from '../digest.ts';
 import type { Decision } from '../journal/entries.ts';
 import { mainWrites } from '../plan/destinations.ts';
+import { outsideReads } from '../plan/stages.ts';
 import { retriesAtStart, retrying, type Environment } from './environment.ts';
 
 /** The sources that a run has prepared, and holds until it has read them. */
@@ -19,24 +20,27 @@ export class Sources {
     this.#env = env;
   }
 
-  /** Prepares the reads of the world outside, unless they are prepared already. */
   async prepareOutside(): Promise<void> {
-    for (const step of this.#env.graph.steps) {
-      if (step.kind !== 'read' || step.after.length > 0 || this.#prepared.has(step)) continue;
-      await this.prepare(step, { plans: [], staged: [] });
-    }
+    for (const step of outsideReads(this.#env.graph)) await this.prepare(step);
   }
 
-  async prepare(
-    step: ReadStep,
-    written: Pick<ScratchReadContext, 'plans' | 'staged'>,
-  ): Promise<void> {
+  /** Unless it is `given` one, a read of the world outside gets its stored cursor. */
+  async prepare(step: ReadStep, given: Partial<ScratchReadContext> = {}): Promise<void> {
     const { ctx, runId, cursors, journal, settings } = this.#env;
     const { source } = step;
     await this.#release(step);
-    const cursor = source.cursor && (await cursors.read(this.#cursorKey(step)));
+    const isStored = source.cursor && step.after.length === 0 && !('cursor' in given);
+    const cursor = isStored ? await cursors.read(this.#cursorKey(step)) : undefined;
     const scratch = this.#env.scratch.includes('://') ? undefined : this.#env.scratch;
-    const context: ScratchReadContext = { ...ctx, ...written, runId, cursor, scratch };
+    const context: ScratchReadContext = {
+      ...ctx,
+      plans: [],
+      staged: [],
+      runId,
+      cursor,
+      scratch,
+      ...given,
+    };
     const plan = await retrying(
       this.#env,
       step,
@@ -45,7 +49,7 @@ export class Sources {
     );
     this.#prepared.set(step, plan);
     const revised = journal.state.revised[step.id];
-    this.#use(step, revised?.of === digest(plan) ? revised.plan : plan);
+    this.#use(step, revised && revised.of === digest(plan) ? revised.plan : plan);
   }
 
   async revise(step: ReadStep, findings: readonly unknown[]): Promise<void> {
@@ -72,9 +76,16 @@ export class Sources {
     this.#use(step, plan);
   }
 
-  /** Where the incremental sources should start next time. */
+  /** Takes `columns` for those of a source that has described none. */
+  assume({ id }: ReadStep, columns: Description): void {
+    const { schema, tables } = this.descriptions.get(id) ?? {};
+    if (!schema && !tables) this.descriptions.set(id, columns);
+  }
+
+  /** Where the bounded incremental sources should start next time. */
   cursors(): Decision['cursors'] {
     return [...this.#prepared.keys()].flatMap((step) => {
+      if (step.after.length > 0 || step.source.unbounded) return [];
       const cursor = step.source.cursor?.(this.plans[step.id]);
       return cursor === undefined ? [] : [{ key: this.#cursorKey(step), cursor }];
     });
