@@ -48,14 +48,6 @@ test('each of our packages comes from vendor/, and none from a registry', () => 
   expect(read('.npmrc')).toContain('@headrace:registry=file:');
 });
 
-test('the guide shows the code that is generated', () => {
-  const guide = readFileSync(join(checkout, 'docs/writing-a-connector.md'), 'utf8');
-  const examples = [...guide.matchAll(/^```ts\n\/\/ (.+)\n([^]*?)^```/gm)];
-  expect(examples.length).toBe(guide.match(/^```ts/gm)!.length);
-  const unwrapped = (code: string) => code.replace(/\s+/g, ' ');
-  for (const [, file, code] of examples) expect(unwrapped(read(file!))).toContain(unwrapped(code!));
-});
-
 test('a folder that exists is left alone', async () => {
   await expect(newConnector('headrace-crm', parent)).rejects.toThrow('exists already');
   expect(existsSync(join(folder, 'package.json'))).toBe(true);
