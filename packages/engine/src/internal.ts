@@ -26,7 +26,14 @@ export { inspect, type Estimate, type Inspection } from './run/inspect.ts';
 export { load, type LoadedPipeline } from './run/loaded-pipeline.ts';
 export { Notices } from './run/notices.ts';
 export { RUN_SETTINGS, settingsOf, type RunOptions } from './run/options.ts';
-export { discardRun, findRun, headerOf, listRuns, type RunSummary } from './run/past-runs.ts';
+export {
+  discardRun,
+  findRun,
+  headerOf,
+  listRuns,
+  traceOf,
+  type RunSummary,
+} from './run/past-runs.ts';
 export { noCounts } from './run/result.ts';
 export { resultOf } from './run/result-of.ts';
 export { runLocally } from './run/run.ts';
@@ -35,5 +42,6 @@ export { Sinks } from './run/sinks.ts';
 export { unprovable, type BoundStage } from './run/stage-runner.ts';
 export { stageUnits } from './run/stage-units.ts';
 export type { Command, Event, Piece, Result, Start } from './scheduler/messages.ts';
+export type { Outcome, Trace, TracedAttempt, TracedCut, TracedStep } from './trace/trace.ts';
 export { inNewThread } from './workers/channels.ts';
 export { Pool } from './workers/pool.ts';

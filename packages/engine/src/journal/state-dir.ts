@@ -27,6 +27,7 @@ export interface RunRecord extends Pick<Header, 'runId' | 'title' | 'command' | 
  *
  *     runs/<id>/          an unfinished run: its command's digest, journal, locks and scratch
  *     ended/<id>.json     a RunRecord
+ *     traces/<id>.json    what a run's report shows
  *     cursors/<key>.json  where an incremental source goes on
  */
 export class StateDir {
@@ -42,6 +43,10 @@ export class StateDir {
 
   journalPath(runId: string): string {
     return join(this.runFolder(runId), 'journal');
+  }
+
+  tracePath(runId: string): string {
+    return join(this.path, 'traces', `${fileName(runId)}.json`);
   }
 
   cursorPath(key: string): string {
@@ -79,9 +84,11 @@ export class StateDir {
   }
 
   endedIds(): string[] {
-    return namesIn(join(this.path, 'ended'))
-      .filter((name) => name.endsWith('.json'))
-      .map((name) => decodeURIComponent(name.slice(0, -'.json'.length)));
+    return idsIn(join(this.path, 'ended'));
+  }
+
+  tracedIds(): string[] {
+    return idsIn(join(this.path, 'traces'));
   }
 
   readRecord(runId: string): RunRecord | undefined {
@@ -104,6 +111,12 @@ export class StateDir {
 /** Any id becomes one plain name, so that `../x` cannot leave the folder. */
 function fileName(runId: string): string {
   return encodeURIComponent(runId).replace(/^\./, '%2E').replaceAll('*', '%2A');
+}
+
+function idsIn(folder: string): string[] {
+  return namesIn(folder)
+    .filter((name) => name.endsWith('.json'))
+    .map((name) => decodeURIComponent(name.slice(0, -'.json'.length)));
 }
 
 function namesIn(folder: string): string[] {

@@ -3,6 +3,7 @@ import { isUnbounded } from '../epochs/checkpoint.ts';
 import { paceOf } from '../epochs/pace.ts';
 import { cursorFiles, Cursors } from '../journal/cursors.ts';
 import { StateDir } from '../journal/state-dir.ts';
+import type { Recorder } from '../trace/recorder.ts';
 import type { Environment } from './environment.ts';
 import type { RunEvent } from './events.ts';
 import { load, type LoadedPipeline, type PipelineReference } from './loaded-pipeline.ts';
@@ -18,6 +19,8 @@ export interface Call {
   readonly notices: Notices;
   readonly signal: AbortSignal;
   readonly onEvent: (event: RunEvent) => void;
+  /** Set while a run that has a state folder is going. */
+  readonly recorder?: Recorder;
 }
 
 export async function callOf(reference: PipelineReference, options: RunOptions): Promise<Call> {
@@ -31,7 +34,7 @@ export async function callOf(reference: PipelineReference, options: RunOptions):
 }
 
 export function environmentOf(
-  { pipeline, settings, notices, signal }: Call,
+  { pipeline, settings, notices, signal, recorder }: Call,
   folder: RunFolder,
 ): Environment {
   const { graph, connectors, secrets } = pipeline;
@@ -47,5 +50,6 @@ export function environmentOf(
     scratch: journal.state.header?.scratch ?? folder.scratch,
     counts: noCounts(),
     nextId: () => id++,
+    sample: (rejects) => recorder?.sample(rejects),
   };
 }

@@ -21,6 +21,8 @@ const SPLIT_ABOVE_MS = 300;
 const DRAIN_MS = 3000;
 /** Discovery keeps this many bundles ahead of the workers, and no more. */
 const BACKLOG = 64;
+/** Progress is reported this long after a change. */
+const REPORT_MS = 200;
 
 interface LocalEnvironment extends Environment {
   readonly journal: Journal;
@@ -40,6 +42,7 @@ export class LocalStage {
   #settle: (error?: Error) => void = () => undefined;
   #wakeDiscovery: (() => void) | undefined;
   #survey = false;
+  #reportDue = false;
 
   constructor(env: LocalEnvironment, pool: Pool, bound: BoundStage, progress: StageProgress) {
     this.#env = env;
@@ -56,6 +59,7 @@ export class LocalStage {
 
   async run(): Promise<readonly Output[]> {
     const { signal } = this.#env.ctx;
+    this.#progress.report();
     if (signal.aborted) throw interrupted();
     const ended = new Promise<Error | undefined>((resolve) => (this.#settle = resolve));
     signal.addEventListener('abort', () => this.#drain(), { signal: this.#over.signal });
@@ -64,11 +68,17 @@ export class LocalStage {
     this.#discover().catch((error: unknown) => this.#stop(error as Error));
     const error = await ended;
     if (error) {
+      this.#progress.ended(false);
       await this.#pool.unbind().catch(() => undefined);
       throw error;
     }
     await this.#pool.unbind();
+    this.#progress.ended(true);
     return Promise.all(this.#outputs);
+  }
+
+  #isOver(): boolean {
+    return this.#over.signal.aborted;
   }
 
   async #discover(): Promise<void> {
@@ -76,17 +86,17 @@ export class LocalStage {
     for await (const found of stageUnits(this.#env, this.#bound, this.#over.signal, past)) {
       this.#add(found);
       await setImmediate();
-      while (!this.#over.signal.aborted && this.#scheduler.backlog > BACKLOG + this.#pool.size) {
+      while (!this.#isOver() && this.#scheduler.backlog > BACKLOG + this.#pool.size) {
         await new Promise<void>((resolve) => (this.#wakeDiscovery = resolve));
       }
-      if (this.#over.signal.aborted) return;
+      if (this.#isOver()) return;
     }
     this.#progress.discoveryEnded();
     this.#handle({ type: 'discovery-ended' });
   }
 
   #add(found: Found): void {
-    if (this.#over.signal.aborted) return;
+    if (this.#isOver()) return;
     const { journal, nextId } = this.#env;
     const fresh = 'fresh' in found ? found.fresh.map((work) => ({ id: nextId(), work })) : [];
     if (fresh.length > 0) journal.record({ type: 'unit', stage: this.#bound.key, pieces: fresh });
@@ -96,9 +106,10 @@ export class LocalStage {
   }
 
   #handle(event: Event<Work, Output, Failure>): void {
-    if (this.#over.signal.aborted) return;
+    if (this.#isOver()) return;
     try {
       for (const command of this.#scheduler.handle(event)) this.#carryOut(command);
+      this.#reportSoon();
       this.#wakeDiscovery?.();
     } catch (error) {
       this.#stop(error as Error);
@@ -113,13 +124,13 @@ export class LocalStage {
       case 'checkpoint':
         return this.#pool.send(command.attempt, command);
       case 'wait':
-        this.#env.counts.retries++;
+        this.#progress.retried(command.bundle);
         this.#env.ctx.notice(`Retrying after: ${command.failure.message}`);
         return this.#after(command.ms, () =>
           this.#handle({ type: 'waited', bundle: command.bundle }),
         );
       case 'cut':
-        this.#progress.cut(command);
+        this.#progress.cut(command.bundle, command.primary, command.residual);
         return this.#env.journal.record(command);
       case 'finished':
         return this.#env.journal.record(command);
@@ -141,14 +152,17 @@ export class LocalStage {
     }
   }
 
-  #start({ attempt, work, provenStart }: Start<Work>): void {
+  #start(start: Start<Work>): void {
+    const { attempt, work, provenStart } = start;
     const { checkpointInterval, maxRejects } = this.#env.settings;
     const checkpointMs = checkpointInterval * 1000;
     const task = { attempt, work, provenStart, checkpointMs, maxRejects, survey: this.#survey };
-    this.#pool.start(task, (message: AttemptReport | AttemptEnd) => {
-      this.#handle(message);
+    const worker = this.#pool.start(task, (message: AttemptReport | AttemptEnd) => {
+      if (this.#isOver()) return;
       this.#progress.heard(message);
+      this.#handle(message);
     });
+    this.#progress.started(start, worker);
   }
 
   #accept(bundle: number, output: Output): void {
@@ -168,6 +182,15 @@ export class LocalStage {
     this.#outputs.push(delivered);
   }
 
+  #reportSoon(): void {
+    if (this.#reportDue || this.#isOver()) return;
+    this.#reportDue = true;
+    this.#after(REPORT_MS, () => {
+      this.#reportDue = false;
+      this.#progress.report();
+    });
+  }
+
   #drain(): void {
     this.#after(DRAIN_MS, () => this.#stop(interrupted()));
     this.#handle({ type: 'drain' });
@@ -176,7 +199,11 @@ export class LocalStage {
   #after(ms: number, action: () => void): void {
     const timer = setTimeout(() => {
       this.#timers.delete(timer);
-      action();
+      try {
+        action();
+      } catch (error) {
+        this.#stop(error as Error);
+      }
     }, ms);
     this.#timers.add(timer);
   }

@@ -4,6 +4,8 @@ import type { Header } from '../journal/entries.ts';
 import { readState } from '../journal/journal.ts';
 import { liveOwner } from '../journal/lock.ts';
 import { StateDir } from '../journal/state-dir.ts';
+import { readTrace, removeTrace } from '../trace/trace-file.ts';
+import type { Trace } from '../trace/trace.ts';
 import { callOf } from './call.ts';
 import { lockRun } from './claim.ts';
 import { discardFolder } from './discard.ts';
@@ -37,6 +39,11 @@ export function findRun(stateDirPath: string | undefined, runId: string): RunSum
   throw new HeadraceError('INVALID_OPTION', `There is no run ${runId} in ${stateDir.path}.`, {
     hint: suggest(runId, known) ?? 'List the runs with: headrace runs',
   });
+}
+
+/** A run's trace, unless it has been pruned, or the run ended before it wrote one. */
+export function traceOf(stateDirPath: string | undefined, runId: string): Trace | undefined {
+  return readTrace(new StateDir(stateDirPath), runId);
 }
 
 /** What an unfinished run was started with, so that it can be started again. */
@@ -73,6 +80,7 @@ export async function discardRun(
     lock.release();
   }
   stateDir.removeRecord(runId);
+  removeTrace(stateDir, runId);
 }
 
 function knownIds(stateDir: StateDir): string[] {

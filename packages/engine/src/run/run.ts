@@ -1,14 +1,19 @@
-import type { OptionsOf, OptionsSpec } from '@headrace/core';
+import { codeOf, type OptionsOf, type OptionsSpec } from '@headrace/core';
 import type { PipelineDefinition } from '@headrace/pipeline';
+import { StateDir } from '../journal/state-dir.ts';
+import { Recorder } from '../trace/recorder.ts';
+import { removeTrace } from '../trace/trace-file.ts';
 import { inNewThread, inThisThread } from '../workers/channels.ts';
 import { Pool } from '../workers/pool.ts';
-import { callOf } from './call.ts';
+import { callOf, type Call } from './call.ts';
 import { discardFolder } from './discard.ts';
+import type { RunEvent } from './events.ts';
 import type { LoadedPipeline, PipelineReference } from './loaded-pipeline.ts';
 import { LocalRun } from './local-run.ts';
 import { openRun } from './open-run.ts';
 import type { RunOptions, Settings } from './options.ts';
 import type { RunResult } from './result.ts';
+import type { RunFolder } from './run-folder.ts';
 
 /**
  * Runs a pipeline to its commit, or throws a `HeadraceError`.
@@ -42,14 +47,51 @@ export async function runLocally(
     signal,
     builtIn,
     notice: (message) => notices.add(message),
-    discard: (folder) => discardFolder(call, folder),
+    async discard(folder) {
+      await discardFolder(call, folder);
+      removeTrace(new StateDir(settings.stateDir), folder.runId);
+    },
   });
   if ('finished' in opened) return opened.finished;
   const pool = poolFor(pipeline, settings, builtIn);
   try {
-    return await new LocalRun(call, opened.folder, pool, opened.resumed).run();
+    return await takeTurn(call, opened.folder, pool, opened.resumed);
   } finally {
     await pool.close();
+  }
+}
+
+/** Drives an opened run, and keeps its trace. */
+async function takeTurn(
+  call: Call,
+  folder: RunFolder,
+  pool: Pool,
+  resumed: boolean,
+): Promise<RunResult> {
+  const { graph } = call.pipeline;
+  const unbounded = graph.steps.some(({ id }) => graph.isUnbounded(id));
+  const stateDir = new StateDir(call.settings.stateDir);
+  const recorder = folder.durable
+    ? new Recorder({ ...call, ...folder, stateDir, workers: pool.size, resumed, unbounded })
+    : undefined;
+  const onEvent = (event: RunEvent): void => {
+    if (event.type === 'epoch') recorder?.epochEnded(event);
+    call.onEvent(event);
+  };
+  try {
+    onEvent({ type: 'start', runId: folder.runId, resumed, unbounded });
+  } catch (error) {
+    folder.leave();
+    throw error;
+  }
+  let held = true;
+  try {
+    return await new LocalRun({ ...call, onEvent, recorder }, folder, pool, resumed).run();
+  } catch (error) {
+    held = codeOf(error) !== 'RUN_LOCKED';
+    throw error;
+  } finally {
+    recorder?.close(held);
   }
 }
 
