@@ -7,6 +7,7 @@ export type { Law } from './laws/laws.ts';
 export { ConformanceError, type CheckOptions } from './laws/trial.ts';
 export { MemoryDestination } from './memory/memory-destination.ts';
 export { fromMemory } from './memory/memory-source.ts';
+export { fromScript, type ScriptStep } from './memory/script-source.ts';
 export { testPipeline, type PipelineTest } from './pipeline/test-pipeline.ts';
 export { checkSink } from './sink/check-sink.ts';
 export type { Destination, SinkCheck } from './sink/stage.ts';

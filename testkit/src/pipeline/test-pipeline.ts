@@ -1,4 +1,4 @@
-import type { RunResult } from '@headrace/engine';
+import type { RunEvent, RunResult } from '@headrace/engine';
 import type { Collection, Pipeline } from '@headrace/pipeline';
 import { failAt, withFaults } from '../faults/with-faults.ts';
 import { MemoryDestination } from '../memory/memory-destination.ts';
@@ -13,6 +13,11 @@ export interface PipelineTestOptions {
 export interface PipelineTest<T> {
   /** The elements of the collection that `build` returned. */
   readonly output: readonly T[];
+  /**
+   * The same elements, by the epoch that committed them. Over a script there is an entry for each
+   * step and then one for its end. Bounded input is one epoch.
+   */
+  readonly byEpoch: readonly (readonly T[])[];
   readonly result: RunResult;
 }
 
@@ -29,6 +34,12 @@ export async function testPipeline<T>(
   const destination = new MemoryDestination<T>();
   const faults = failAt(retries ? { write: 1, 'after finish': 1 } : {});
   const definition = pipeline((p) => build(p).write(withFaults(destination.sink(), faults)));
-  const result = await run(definition, splits ? { checkpointInterval: 0 } : {});
-  return { output: destination.read(), result };
+  const ends: number[] = [];
+  const onEvent = ({ type }: RunEvent): void => {
+    if (type === 'epoch') ends.push(destination.read().length);
+  };
+  const result = await run(definition, { onEvent, ...(splits && { checkpointInterval: 0 }) });
+  const output = destination.read();
+  const byEpoch = ends.map((end, epoch) => output.slice(ends[epoch - 1] ?? 0, end));
+  return { output, byEpoch: ends.length > 0 ? byEpoch : [output], result };
 }
