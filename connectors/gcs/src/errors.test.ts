@@ -5,8 +5,8 @@ import { storageError } from './errors.ts';
 import { all, AT, rig } from './gcs.fixture.ts';
 
 test.each([
-  [401, 'GCS_UNAUTHENTICATED', /application-default login/],
-  [403, 'GCS_PERMISSION_DENIED', /roles\/storage.objectViewer on the bucket bucket/],
+  [401, 'AUTHENTICATION_FAILED', /application-default login/],
+  [403, 'PERMISSION_DENIED', /roles\/storage.objectViewer on the bucket bucket/],
 ])('a read that is refused with %i says what to do, at once', async (kind, code, hint) => {
   const { gcs, read, requests } = await rig({ a: 'x' });
   gcs.inject({ kind, on: 'download', times: Infinity });
@@ -19,14 +19,14 @@ test('a rate limit that lasts is left to the engine to retry', async () => {
   const { gcs, write } = await rig();
   gcs.inject({ kind: 429, times: Infinity });
   await expect(write('a', 'x')).rejects.toMatchObject({
-    code: 'GCS_RATE_LIMITED',
+    code: 'GCS_UNAVAILABLE',
     transient: true,
   });
 });
 
 test('a bucket that does not exist is named, and holds nothing to remove', async () => {
   const { fs } = await rig();
-  const missing = { code: 'GCS_BUCKET_NOT_FOUND' };
+  const missing = { code: 'NOT_FOUND' };
   await expect(all(fs.list('gs://other/'))).rejects.toMatchObject(missing);
   await expect((await fs.create('gs://other/a')).finish()).rejects.toMatchObject(missing);
   await fs.remove('gs://other/folder/');

@@ -62,20 +62,20 @@ export function storageError(action: Action, address: Address, thrown: unknown):
     new HeadraceError(code, `Cannot ${action} ${address.path}: ${detail}.`, { hint, transient });
   const reading = action === 'list' || action === 'read';
 
-  if (status === 429) return fail('GCS_RATE_LIMITED', 'Try again with fewer --workers.', true);
+  if (status === 429) return fail('GCS_UNAVAILABLE', 'Try again with fewer --workers.', true);
   if (isTransient(thrown)) {
     return fail('GCS_UNAVAILABLE', 'Check the network, and the endpoint if you gave one.', true);
   }
   if (status === 401 || /invalid_(?:grant|rapt)|credential/i.test(said)) {
-    return fail('GCS_UNAUTHENTICATED', SIGN_IN);
+    return fail('AUTHENTICATION_FAILED', SIGN_IN);
   }
   if (status === 403 && /storage\.\w+\.\w+|denied|forbidden/i.test(said)) {
     const role = reading ? 'roles/storage.objectViewer' : 'roles/storage.objectUser';
-    return fail('GCS_PERMISSION_DENIED', `Grant ${role} on the bucket ${address.bucket}.`);
+    return fail('PERMISSION_DENIED', `Grant ${role} on the bucket ${address.bucket}.`);
   }
   if (status === 404) {
     const message = `Cannot ${action} ${address.path}: the bucket ${address.bucket} does not exist.`;
-    return new HeadraceError('GCS_BUCKET_NOT_FOUND', message, {
+    return new HeadraceError('NOT_FOUND', message, {
       hint: 'Check the name, or create the bucket first.',
     });
   }

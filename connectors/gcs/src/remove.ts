@@ -18,7 +18,7 @@ export async function remove(client: Client, address: Address): Promise<void> {
       await settle(page.map((each) => removeObject(client, sibling(address, each.name!), each)));
     }
   } catch (error) {
-    if (codeOf(error) !== 'GCS_BUCKET_NOT_FOUND') throw error;
+    if (codeOf(error) !== 'NOT_FOUND') throw error;
   }
 }
 

@@ -39,5 +39,5 @@ test('a rename whose outcome cannot be seen is a failure', async () => {
   const { gcs, fs } = await rig({ from: 'ours' });
   gcs.inject({ kind: 'lost-reply', on: 'move' });
   gcs.inject({ kind: 403, on: 'stat', name: /to/ });
-  await expect(fs.rename(FROM, TO)).rejects.toMatchObject({ code: 'GCS_PERMISSION_DENIED' });
+  await expect(fs.rename(FROM, TO)).rejects.toMatchObject({ code: 'PERMISSION_DENIED' });
 });

@@ -13,7 +13,8 @@ export const STATUS = { invalidArgument: 3, notFound: 5, alreadyExists: 6 } as c
 const UNAVAILABLE = 'BIGQUERY_UNAVAILABLE';
 const CODES_BY_STATUS = new Map<unknown, string>([
   ...[1, 4, 8, 10, 13, 14, 408, 429, 500, 502, 503, 504].map((s) => [s, UNAVAILABLE] as const),
-  ...[7, 16, 401, 403].map((status) => [status, 'PERMISSION_DENIED'] as const),
+  ...[16, 401].map((status) => [status, 'AUTHENTICATION_FAILED'] as const),
+  ...[7, 403].map((status) => [status, 'PERMISSION_DENIED'] as const),
   ...[5, 404].map((status) => [status, 'NOT_FOUND'] as const),
   ...[6, 409].map((status) => [status, 'DESTINATION_EXISTS'] as const),
 ]);
@@ -34,9 +35,9 @@ const CODES_BY_REASON = new Map<unknown, string>([
   ['duplicate', 'DESTINATION_EXISTS'],
 ]);
 const HINTS: Readonly<Record<string, string>> = {
-  PERMISSION_DENIED:
-    'Sign in with `gcloud auth application-default login` or set GOOGLE_APPLICATION_CREDENTIALS, ' +
-    'and check the roles in docs/connectors/bigquery.md.',
+  AUTHENTICATION_FAILED:
+    'Sign in with `gcloud auth application-default login`, or set GOOGLE_APPLICATION_CREDENTIALS.',
+  PERMISSION_DENIED: 'Check which account is signed in, and its roles: docs/connectors/bigquery.md.',
   QUOTA_EXCEEDED: 'Wait until the quota has refilled, then resume the run.',
   BYTES_BILLED_LIMIT: 'Narrow the query, or raise --max-bytes-billed.',
   RESULT_TOO_LARGE: 'Name a dataset for the result with --staging-dataset.',
@@ -52,7 +53,7 @@ export function failure(thrown: unknown, doing: string): HeadraceError {
   const message = (own.message ?? messageOf(thrown)).replace(/\.?\s*$/, '.');
   const code =
     (CONFLICT.test(message) ? UNAVAILABLE : undefined) ??
-    (NO_CREDENTIALS.test(message) ? 'PERMISSION_DENIED' : undefined) ??
+    (NO_CREDENTIALS.test(message) ? 'AUTHENTICATION_FAILED' : undefined) ??
     CODES_BY_REASON.get(own.reason ?? errors?.[0]?.reason) ??
     CODES_BY_STATUS.get(status) ??
     (isCutOff(thrown, status) ? UNAVAILABLE : 'BIGQUERY_ERROR');

@@ -22,7 +22,7 @@ export async function readRecord(fs: FileSystem, file: FileInfo): Promise<object
   }
   if (typeof record?.version !== 'number') return undefined;
   if (record.version === VERSION) return record;
-  throw new HeadraceError('NEWER_FORMAT', `${file.path} was written by a newer Headrace.`, {
+  throw new HeadraceError('STATE_TOO_NEW', `${file.path} was written by a newer Headrace.`, {
     hint: 'Upgrade Headrace.',
   });
 }

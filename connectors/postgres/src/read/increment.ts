@@ -57,7 +57,7 @@ export async function markInput(
 function storedMark({ stored, input }: MarkRequest): Mark | undefined {
   if (stored === undefined || stored === null) return undefined;
   if ((stored as { version?: unknown }).version !== 1) {
-    throw new HeadraceError('BAD_CURSOR', 'The stored Postgres cursor is of an unknown version.', {
+    throw new HeadraceError('STATE_TOO_NEW', 'The stored Postgres cursor is of an unknown version.', {
       hint: 'Use the version of Headrace that wrote it, or a later one.',
     });
   }

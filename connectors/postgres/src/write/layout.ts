@@ -84,7 +84,7 @@ function checkMayAdd(plan: SinkPlan, table: ExistingTable, unmatched: readonly F
     throw new HeadraceError('PERMISSION_DENIED', message, { hint: 'Only its owner can add one.' });
   }
   const known = table.columns.map(({ name }) => name);
-  throw new HeadraceError('COLUMN_MISMATCH', message, {
+  throw new HeadraceError('SCHEMA_MISMATCH', message, {
     hint: `${suggest(names[0]!, known) ?? ''} To add new columns, use --add-columns.`.trim(),
   });
 }
@@ -95,7 +95,7 @@ function checkRequired(table: ExistingTable, columns: readonly StagedColumn[]): 
     .map(({ name }) => name);
   if (missing.length === 0 || table.hasTriggers) return;
   const message = `The rows lack ${listNames(missing)}, which ${showName(table)} requires.`;
-  throw new HeadraceError('COLUMN_MISMATCH', message, {
+  throw new HeadraceError('SCHEMA_MISMATCH', message, {
     hint: 'Supply the column, or give it a default.',
   });
 }

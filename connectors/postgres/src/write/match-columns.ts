@@ -30,7 +30,7 @@ export function matchColumns(
 }
 
 function ambiguous(message: string): HeadraceError {
-  return new HeadraceError('COLUMN_MISMATCH', `Column ${message}`, {
+  return new HeadraceError('SCHEMA_MISMATCH', `Column ${message}`, {
     hint: 'Name the column exactly as the table does.',
   });
 }

@@ -117,7 +117,7 @@ function nullsToEmpty({ starts, ends }: Spans): void {
 }
 
 function missingColumn({ text, names }: Layout, name: string): HeadraceError {
-  return new HeadraceError('MISSING_COLUMN', `${text.name} has no column ${shown(name)}.`, {
+  return new HeadraceError('NO_SUCH_COLUMN', `${text.name} has no column ${shown(name)}.`, {
     hint: suggest(name, names) ?? `It has: ${names.slice(0, 50).join(', ')}.`,
   });
 }

@@ -122,7 +122,7 @@ describe('a declared schema', () => {
 
   test('names a missing column, unless it may be null', async () => {
     await expect(declared('Amount\n1\n', { amount: 'int64' })).rejects.toMatchObject({
-      code: 'MISSING_COLUMN',
+      code: 'NO_SUCH_COLUMN',
       hint: 'Did you mean "Amount"?',
     });
     expect((await declared('a\n1\n', { b: 'int64?' })).rows).toEqual([{ b: null }]);
