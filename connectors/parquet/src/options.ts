@@ -2,11 +2,7 @@ import type { OptionsOf, OptionsSpec } from '@headrace/core';
 import type { ToFilesOptions } from '@headrace/files';
 
 export const READ_OPTIONS = {
-  select: {
-    type: 'list',
-    optional: true,
-    description: 'Read only these columns of Parquet files, in this order.',
-  },
+  columns: { type: 'list', optional: true, description: 'The columns to read, in this order.' },
   binaryAsText: {
     type: 'boolean',
     default: false,

@@ -10,7 +10,7 @@ import { parquetReader } from './read/reader.ts';
  */
 export function fromParquet<const Spec extends SchemaSpec>(
   globs: string | readonly string[],
-  options: Omit<FromParquetOptions, 'select'> & { readonly schema: Spec },
+  options: Omit<FromParquetOptions, 'columns'> & { readonly schema: Spec },
 ): Source<RowOf<Spec>>;
 export function fromParquet(
   globs: string | readonly string[],
@@ -21,8 +21,8 @@ export function fromParquet(
   { schema, ...given }: FromParquetOptions & { readonly schema?: SchemaSpec } = {},
 ): Source<Row> {
   const settings = parseOptions(READ_OPTIONS, given, 'fromParquet');
-  if (schema && settings.select) {
-    throw new HeadraceError('INVALID_OPTION', 'fromParquet takes "schema" or "select", not both.');
+  if (schema && settings.columns) {
+    throw new HeadraceError('INVALID_OPTION', 'fromParquet takes "schema" or "columns", not both.');
   }
   return fromFiles(globs, { format: parquetReader<Row>(settings, schema && schemaOf(schema)) });
 }

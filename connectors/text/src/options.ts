@@ -69,7 +69,7 @@ export const CSV_READ = {
     description: 'Drop the spaces at the start of CSV fields. Detected if not given.',
   },
   header: { type: 'boolean', default: true, description: 'Whether CSV input has a header line.' },
-  columns: {
+  columnNames: {
     type: 'list',
     optional,
     description: 'Names for the CSV columns, in place of those in the header.',
@@ -106,6 +106,10 @@ export const TYPES = {
     default: 'infer',
     description: 'Infer column types where nothing is lost, or keep every value as text.',
   },
+} as const satisfies OptionsSpec;
+
+export const COLUMNS = {
+  columns: { type: 'list', optional, description: 'The columns to read, in this order.' },
 } as const satisfies OptionsSpec;
 
 export const CSV_WRITE = {

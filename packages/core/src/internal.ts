@@ -1,5 +1,4 @@
-// For the pipeline, the engine and the testkit. Connectors have no need of these, and they may
-// change in any release.
+// For our own packages. These may change in any release.
 export { inheritOrigin, setMixedOrigins, setOriginInput, setOrigins } from './batch/origin.ts';
 export { CONTRACT_VERSION } from './contracts/connector.ts';
 export type { ClockedOutlook } from './contracts/unbounded.ts';

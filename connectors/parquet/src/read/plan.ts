@@ -16,13 +16,13 @@ export async function planFor(
   files: AsyncIterable<ByteSource>,
   settings: ReadSettings,
 ): Promise<ParquetPlan> {
-  const { select } = settings;
+  const { columns: wanted } = settings;
   const seen = new Set<string>();
   let fields: readonly Field[] | undefined;
   let details: ParquetPlan['details'] | undefined;
   let provisional = false;
   for await (const source of files) {
-    provisional = fields !== undefined && (select ?? []).every((name) => seen.has(name));
+    provisional = fields !== undefined && (wanted ?? []).every((name) => seen.has(name));
     if (provisional) break;
     const { bytes, columns, columnNames, groups } = await openParquet(source, settings);
     await bytes.close();
@@ -34,7 +34,7 @@ export async function planFor(
       compression: groups[0]?.chunks[0]?.codec.toLowerCase() ?? 'none',
     };
   }
-  const selected = select && [...new Set(select)].map((name) => fieldNamed(name, fields!, seen));
+  const selected = wanted && [...new Set(wanted)].map((name) => fieldNamed(name, fields!, seen));
   return { version: 1, fields: selected ?? fields!, provisional, details: details! };
 }
 

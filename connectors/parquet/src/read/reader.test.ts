@@ -84,7 +84,7 @@ describe('chosen columns', () => {
   test('come in the order given, and the others are not fetched', async () => {
     const file = await writtenByDuckDb(select, 'format parquet, compression uncompressed');
     const fetched: number[] = [];
-    const { rows } = await read([sourceOf(file, fetched)], { options: { select: 'tag,id' } });
+    const { rows } = await read([sourceOf(file, fetched)], { options: { columns: 'tag,id' } });
     expect(Object.entries(rows[1]!)).toEqual([
       ['tag', 'x'],
       ['id', 1],
@@ -94,7 +94,7 @@ describe('chosen columns', () => {
 
   test('must exist', async () => {
     await expect(
-      read(await writtenByDuckDb(select), { options: { select: 'tags' } }),
+      read(await writtenByDuckDb(select), { options: { columns: 'tags' } }),
     ).rejects.toMatchObject({ code: 'INVALID_OPTION', hint: 'Did you mean "tag"?' });
   });
 

@@ -8,7 +8,7 @@ export function parquetReader<T>(
   given: ReadSettings,
   declared?: Schema,
 ): FormatReader<T, ParquetPlan> {
-  const settings = { ...given, select: declared?.fields.map(({ name }) => name) ?? given.select };
+  const settings = { ...given, columns: declared?.fields.map(({ name }) => name) ?? given.columns };
   return {
     name: 'parquet',
     settings: { ...settings, declared },
@@ -16,7 +16,7 @@ export function parquetReader<T>(
       const { planFor } = await import('./plan.ts');
       if (!declared) return planFor(files, settings);
       const required = declared.fields.filter(({ nullable }) => !nullable).map(({ name }) => name);
-      const plan = await planFor(files, { ...settings, select: required });
+      const plan = await planFor(files, { ...settings, columns: required });
       return { ...plan, fields: declared.fields, provisional: false };
     },
     describe: ({ fields, provisional, details }) => ({ schema: { fields }, provisional, details }),

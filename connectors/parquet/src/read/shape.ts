@@ -38,7 +38,7 @@ interface Surroundings extends ReadSettings {
 
 /** The selected columns of a file's schema, in the file's order. */
 export function columnsIn(root: SchemaTree, surroundings: Surroundings): FileColumn[] {
-  const { file, digits, select, binaryAsText } = surroundings;
+  const { file, digits, columns: wanted, binaryAsText } = surroundings;
   const indices = new Map(storedLeaves(root).map((node, index) => [node, index]));
 
   function shapeOf(node: SchemaTree, outer: Levels, content = contentOf): Shape {
@@ -62,7 +62,7 @@ export function columnsIn(root: SchemaTree, surroundings: Surroundings): FileCol
     const annotation = element.logical_type?.type ?? element.converted_type;
     if (annotation === 'VARIANT' || children.length === 0) {
       const kind = annotation === 'VARIANT' ? 'a VARIANT' : 'an empty group';
-      const hint = 'Name the other columns with --select.';
+      const hint = 'Name the other columns with --columns.';
       throw unsupported(file, `has ${kind} at "${path.join('.')}"`, hint);
     }
     const entries = children[0]!;
@@ -87,7 +87,7 @@ export function columnsIn(root: SchemaTree, surroundings: Surroundings): FileCol
     });
   }
 
-  const selected = root.children.filter(({ element }) => select?.includes(element.name) ?? true);
+  const selected = root.children.filter(({ element }) => wanted?.includes(element.name) ?? true);
   return membersOf(selected, { definition: 0, repetition: 0 }).map(([name, shape]) => ({
     field: fieldOf(name, shape),
     shape,

@@ -68,8 +68,8 @@ describe('a file reads as the clean one does', () => {
       { delimiter: '::' },
     ],
     ['comments', `#top\n${CLEAN.replace('5\n', '5\n# "note\n')}`, { comment: '#' }],
-    ['no header', body, { header: false, columns: 'id,name,price' }],
-    ['other names', `a,b,c\n${body}`, { columns: 'id,name,price' }],
+    ['no header', body, { header: false, columnNames: 'id,name,price' }],
+    ['other names', `a,b,c\n${body}`, { columnNames: 'id,name,price' }],
     ['a title as wide as the table', `a,b,c\n${CLEAN}`, { skipLines: 1 }],
     [
       'no quoting',

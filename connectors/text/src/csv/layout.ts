@@ -56,9 +56,10 @@ export function layoutOf(dialect: Dialect, settings: Settings, dates?: DateReade
     );
   }
 
-  const written = settings.columns ?? cells.map((cell) => (settings.header ? textOf(cell) : ''));
+  const written =
+    settings.columnNames ?? cells.map((cell) => (settings.header ? textOf(cell) : ''));
   const { names, width, unnamedTail } = columnsOf(top ? written : [], rows);
-  if (settings.header && !settings.columns) {
+  if (settings.header && !settings.columnNames) {
     guesses.push(...headerGuesses(written, names, unnamedTail, rows[0]?.map(textOf) ?? []));
   }
   if (width !== written.length && top) guesses.push('has a spare delimiter at the end of lines.');
@@ -147,7 +148,9 @@ function headerGuesses(
   const guesses: string[] = [];
   const madeUp = names.slice(0, names.length - unnamedTail).filter((n, i) => n !== written[i]);
   if (madeUp.length > 0) {
-    guesses.push(`has repeated or empty column names, which became ${listed(madeUp)} (--columns).`);
+    guesses.push(
+      `has repeated or empty column names, which became ${listed(madeUp)} (--column-names).`,
+    );
   }
   if (looksLikeData(written, below)) {
     guesses.push('starts with a line that looks like data, but was taken as header (--no-header).');
