@@ -122,3 +122,12 @@ test('--json cannot share stdout with the rows, under either name', async () => 
   for (const to of ['-', '/dev/stdout'])
     expect((await p.headrace(`copy in.csv ${to} --json`)).code).toBe(2);
 });
+
+test('a folder may mix CSV and TSV files', async () => {
+  const p = project({ 'in/a.csv': 'id,city\n1,Oslo\n', 'in/b.tsv': 'city\tid\nLeeds, UK\t2\n' });
+  await p.result('copy in out.jsonl');
+  expect(p.rows('out.jsonl')).toEqual([
+    { id: 1, city: 'Oslo' },
+    { id: 2, city: 'Leeds, UK' },
+  ]);
+});

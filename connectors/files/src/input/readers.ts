@@ -1,4 +1,3 @@
-import { isDeepStrictEqual } from 'node:util';
 import { HeadraceError, type Connectors, type FormatReader } from '@headrace/core';
 import { formatExtension, type Kinds } from '../kinds.ts';
 import { optionsFor } from '../location.ts';
@@ -38,7 +37,7 @@ export class Readers<T> {
   async checkSame(extension: string, name: string, first: string): Promise<void> {
     const reader = await this.choose(extension, name);
     const chosen = await this.choose(first, name);
-    if (reader.name === chosen.name && isDeepStrictEqual(reader.settings, chosen.settings)) return;
+    if (reader.name === chosen.name) return;
     const message = `The input mixes formats: ${name} comes after .${first} files.`;
     throw new HeadraceError('MIXED_FORMATS', message, {
       hint: `Narrow it with a glob such as *.${first}, or choose one format with --format.`,

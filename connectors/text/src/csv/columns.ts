@@ -9,6 +9,7 @@ import { listed, shown, type Fault } from '../input/records.ts';
 import type { Tell } from '../input/text-reader.ts';
 import type { Window } from '../input/window.ts';
 import type { CsvSettings } from '../options.ts';
+import { spelledAs } from './header.ts';
 import type { Layout } from './layout.ts';
 
 /** Picks a batch's columns from a file's cells, and makes their text canonical. */
@@ -79,6 +80,15 @@ export function plannedColumns(
         return spans;
       })
       .slice(0, planned.length);
+}
+
+/** The layout, with its columns named as in the files before it where only the case differs. */
+export function alignedWith(known: Iterable<string>, layout: Layout, tell: Tell): Layout {
+  const names = spelledAs(layout.names, known);
+  const changed = names.filter((name, index) => name !== layout.names[index]);
+  if (changed.length > 0)
+    tell(`has ${listed(changed)} in another case. They were taken as the same.`);
+  return { ...layout, names };
 }
 
 /** How many of the file's columns count even if they hold nothing. */

@@ -74,3 +74,18 @@ export function uniqueNames(written: readonly string[]): string[] {
     return name;
   });
 }
+
+/** `names`, with each that differs only in case from one of `known` spelled as it is there. */
+export function spelledAs(names: readonly string[], known: Iterable<string>): readonly string[] {
+  const [own, all] = [new Set(names), new Set(known)];
+  if (names.every((name) => all.has(name))) return names;
+  const free = new Map(
+    [...all].filter((name) => !own.has(name)).map((name) => [name.toLowerCase(), name]),
+  );
+  return names.map((name) => {
+    if (all.has(name)) return name;
+    const twin = free.get(name.toLowerCase());
+    free.delete(name.toLowerCase());
+    return twin ?? name;
+  });
+}

@@ -133,3 +133,23 @@ test('numbers with a unit stay text, with a notice', async () => {
 test('`types: text` infers nothing', async () => {
   expect(await column(['1', ''], { types: 'text' })).toMatchObject({ values: ['1', null] });
 });
+
+test('headers that differ only in case name the same columns', async () => {
+  const { rows, notices } = await readFiles(copyReader('csv'), [
+    'id,city\n1,Oslo\n',
+    'City,ID\nRome,2\n',
+  ]);
+  expect(rows).toEqual([
+    { id: 1n, city: 'Oslo' },
+    { id: 2n, city: 'Rome' },
+  ]);
+  expect(notices).toEqual([expect.stringContaining('in another case')]);
+});
+
+test('a file that has a name in both cases keeps both columns', async () => {
+  const { rows } = await readFiles(copyReader('csv'), ['id,x\n1,0\n', 'ID,id,x\n2,3,0\n']);
+  expect(rows).toEqual([
+    { id: 1n, x: 0n, ID: null },
+    { id: 3n, x: 0n, ID: 2n },
+  ]);
+});

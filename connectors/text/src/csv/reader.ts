@@ -9,6 +9,7 @@ import { TextReader, type CutContext, type Tell, type TextPlan } from '../input/
 import type { CsvSettings } from '../options.ts';
 import { ColumnSampler, explainText } from './column-sampler.ts';
 import {
+  alignedWith,
   cellsOf,
   declaredColumns,
   emptyToNulls,
@@ -45,7 +46,8 @@ export class CsvReader extends TextReader<Row, CsvPlan, Layout> {
     const samplers = new Map<string, ColumnSampler>();
     const needed = new Set<string>();
     let details: CsvPlan['details'] | undefined;
-    const { told, allFiles, allRecords } = await this.sample(files, ctx, (layout, tell) => {
+    const { told, allFiles, allRecords } = await this.sample(files, ctx, (found, tell) => {
+      const layout = schema ? found : alignedWith(samplers.keys(), found, tell);
       details ??= layout.details;
       if (schema) declaredColumns(layout, schema, this.settings, tell);
       for (const name of layout.names)
@@ -96,10 +98,11 @@ export class CsvReader extends TextReader<Row, CsvPlan, Layout> {
   ): Cutter<Row> {
     const tables = new TableCutter(layout, this.settings, tell);
     const schema = this.#schema(plan);
+    const names = plan.columns.map(({ name }) => name);
     let outgrown = false;
     const pick = this.settings.schema
       ? declaredColumns(layout, schema, this.settings, tell)
-      : plannedColumns(layout, plan.columns, this.settings, {
+      : plannedColumns(alignedWith(names, layout, tell), plan.columns, this.settings, {
           tell,
           revise: (finding) => {
             outgrown = true;
