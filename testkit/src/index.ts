@@ -13,3 +13,5 @@ export { checkSink } from './sink/check-sink.ts';
 export type { Destination, SinkCheck } from './sink/stage.ts';
 export { checkSource, type SourceCheck } from './source/check-source.ts';
 export { checkTracker, type TrackerCheck } from './tracker/check-tracker.ts';
+export { checkUnboundedSource } from './unbounded/check-unbounded-source.ts';
+export type { GrowingInput, UnboundedSourceCheck } from './unbounded/scenario.ts';

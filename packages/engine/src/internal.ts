@@ -3,14 +3,16 @@ export { asHeadraceError, fromFailure, toFailure, type Failure } from './bundle/
 export { tooManyRejects } from './bundle/rejects.ts';
 export { rejectedIn } from './bundle/tally.ts';
 export type { AttemptEnd, Binding, Output, Task } from './bundle/task.ts';
-export { bytesOf, type Work } from './bundle/work.ts';
+export { Turn, type Deferred } from './bundle/turn.ts';
+export { bytesOf, isEndless, type Item, type Work } from './bundle/work.ts';
 export type { ConnectorPackage } from './connectors/find-packages.ts';
 export { InstalledConnectors } from './connectors/installed-connectors.ts';
 export { connectorAt, sinkAt, sourceAt, takeOptions } from './connectors/locations.ts';
 export { digest } from './digest.ts';
-export { isUnbounded, type Checkpoint } from './epochs/checkpoint.ts';
+export { isUnbounded, startOf, type Checkpoint, type Position } from './epochs/checkpoint.ts';
 export { Epochs } from './epochs/epochs.ts';
 export { paceOf } from './epochs/pace.ts';
+export { advance, backlogOf, listingOf, watermarkAt } from './epochs/position.ts';
 export { checkSuccession } from './epochs/succession.ts';
 export { CURSOR_FORMAT, Cursors, type CursorStore, type StoredCursor } from './journal/cursors.ts';
 export type { RunEntry } from './journal/entries.ts';

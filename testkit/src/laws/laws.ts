@@ -28,6 +28,18 @@ export const LAWS = {
   'source.revise': 'Under a revised plan, readers report nothing more.',
   'source.abort': 'An aborted reader stops, and frees what it opened.',
 
+  'unbounded.declared':
+    'checkSource is for a source that ends, and checkUnboundedSource for one that does not.',
+  'unbounded.elements': 'Epoch after epoch, every element that is added comes exactly once.',
+  'unbounded.idle': 'A reader that has run out of data calls resumeLater and returns.',
+  'unbounded.quiet': 'With nothing new, an epoch gives no element.',
+  'unbounded.growth': 'Idle epochs add nothing to what is stored, or to what is held open.',
+  'unbounded.restart': 'From any committed position, a new instance gives exactly the rest.',
+  'unbounded.repeat': 'An epoch that is dropped before its commit loses nothing.',
+  'unbounded.checkpoint': 'A reader may be cut after any batch, and its rest read later.',
+  'unbounded.watermark': 'No element is earlier than the watermark of the epoch before it.',
+  'unbounded.backlog': 'A backlog is a number, never negative, and zero once all has been read.',
+
   'sink.rows': 'A commit makes exactly the accepted rows visible.',
   'sink.isolation': 'Nothing is visible before the commit.',
   'sink.empty': 'An empty input commits, and adds no rows.',

@@ -2,6 +2,8 @@ import { messageOf } from '@headrace/core';
 import type { TestConnectors } from '../context.ts';
 import { LAWS, type Law } from './laws.ts';
 
+export const DEFAULT_TIMEOUT = 15_000;
+
 export interface CheckOptions {
   /** Fixes every random choice. Default: `HEADRACE_SEED` from the environment, or 1. */
   readonly seed?: number;
@@ -62,7 +64,7 @@ export class Trial {
   readonly #timeout: number;
   #state: number;
 
-  constructor({ seed, timeout = 15_000 }: CheckOptions) {
+  constructor({ seed, timeout = DEFAULT_TIMEOUT }: CheckOptions) {
     this.seed = seed ?? Number(process.env.HEADRACE_SEED ?? 1);
     this.#timeout = timeout;
     this.#state = this.seed;

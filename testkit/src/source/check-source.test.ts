@@ -23,7 +23,23 @@ const checkWith = (changes: Partial<Numbers>, check = {}) =>
 const leaked: number[] = [];
 afterAll(() => leaked.forEach((descriptor) => closeSync(descriptor)));
 
+/** Asks to be resumed after every third element, and goes on at `skip` past the right one. */
+const resuming = (skip: number): Numbers['read'] =>
+  async function* (_, tracker, ctx) {
+    const { from } = tracker.restriction;
+    for (let n = from > 0 ? from + skip : 0; tracker.tryClaim(n); n++) {
+      ctx.signal.throwIfAborted();
+      yield [{ n }];
+      if (n % 3 === 2) return ctx.resumeLater(60);
+    }
+  };
+
+test('a bounded reader may ask to be resumed later', () =>
+  expect(checkWith({ read: resuming(0) })).resolves.toBeUndefined());
+
 const FAULTY: [fault: string, law: Law, changes: Partial<Numbers>][] = [
+  ['is unbounded', 'unbounded.declared', { unbounded: true }],
+  ['skips an element when it is resumed', 'source.elements', { read: resuming(1) }],
   ['loses its last element', 'source.elements', { restriction: () => ({ from: 0, to: 11 }) }],
   [
     'outputs before it claims',

@@ -53,6 +53,8 @@ export async function withSource(
   const stop = (): Promise<void> => trial.case(law, 'teardown and release', () => rig.stop());
   try {
     const wholes = await trial.case(law, `${what}, read whole`, async () => {
+      const advice = `${rig.coordinator.name} is unbounded: use checkUnboundedSource`;
+      demand(!rig.coordinator.unbounded, advice, 'unbounded.declared');
       await rig.start(check.cursor);
       const parts = await readWhole(rig, 1);
       const elements = parts.flatMap(({ reading }) => reading.elements);

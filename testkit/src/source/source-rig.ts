@@ -17,6 +17,7 @@ export class SourceRig {
   readonly #context: Context;
   readonly #ordered: boolean;
   readonly #fresh = new Map<string, Reading>();
+  readonly #runId = crypto.randomUUID();
   #prepared: { readonly plan: unknown } | undefined;
   #plan: unknown;
   #isSetUp = false;
@@ -33,11 +34,17 @@ export class SourceRig {
   }
 
   async start(cursor: unknown): Promise<void> {
+    await this.prepare(cursor);
+    await this.usePlan();
+  }
+
+  /** The coordinator's half of `start`. */
+  async prepare(cursor: unknown): Promise<void> {
     transported([this.coordinator.name, this.coordinator.settings], 'the name or the settings');
-    const runId = crypto.randomUUID();
+    const runId = this.#runId;
     const plan = await this.coordinator.prepare?.({ ...this.#context, runId, cursor });
     this.#prepared = { plan };
-    await this.usePlan(plan);
+    this.#plan = transported(plan, 'the plan');
   }
 
   /** Sets the worker up anew, as after a revision or a failed attempt. */
@@ -50,10 +57,12 @@ export class SourceRig {
   }
 
   async stop(): Promise<void> {
+    const prepared = this.#prepared;
+    this.#prepared = undefined;
     try {
       await this.#tearDown();
     } finally {
-      if (this.#prepared) await this.coordinator.release?.(this.#prepared.plan);
+      if (prepared) await this.coordinator.release?.(prepared.plan);
     }
   }
 

@@ -71,7 +71,10 @@ export async function checkLiveSplits(
     });
     if (!halves) continue;
     await trial.case('source.primary', outcome, async () => {
-      rig.demandSame([live], await rig.readPieces(whole.part, [halves.primary]));
+      rig.demandSame(
+        [live],
+        await rig.readPieces(whole.part, [...live.beforeSplit, halves.primary]),
+      );
     });
   }
   return achieved;

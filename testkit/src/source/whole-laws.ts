@@ -5,8 +5,16 @@ import { demand, type Trial } from '../laws/trial.ts';
 import type { SourceRig, WholePart } from './source-rig.ts';
 
 /** Reads every part whole, revising the plan first if the readers ask for that. */
-export async function readWhole(rig: SourceRig, batchSize: number): Promise<WholePart[]> {
-  const wholes = await readParts(rig, batchSize);
+export function readWhole(rig: SourceRig, batchSize: number): Promise<WholePart[]> {
+  return revising(rig, () => readParts(rig, batchSize));
+}
+
+/** Calls `readAll`, and once more under a revised plan if its readers ask for that. */
+export async function revising<T extends Pick<WholePart, 'reading'>>(
+  rig: SourceRig,
+  readAll: () => Promise<T[]>,
+): Promise<T[]> {
+  const wholes = await readAll();
   const findings = wholes.flatMap(({ reading }) => reading.findings);
   if (findings.length === 0) return wholes;
   const { coordinator, context } = rig;
@@ -15,7 +23,7 @@ export async function readWhole(rig: SourceRig, batchSize: number): Promise<Whol
   demand(provisional === true, 'a reader revised a plan that is not provisional', law);
   demand(coordinator.revise !== undefined, 'the source has no revise method', law);
   await rig.usePlan(coordinator.revise(context.plan, findings));
-  const revised = await readParts(rig, batchSize);
+  const revised = await readAll();
   const more = revised.flatMap(({ reading }) => reading.findings);
   demand(more.length === 0, `after ${clip(show(findings))} came ${clip(show(more))}`, law);
   return revised;

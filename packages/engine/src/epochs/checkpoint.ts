@@ -51,7 +51,7 @@ export interface KeptScratch extends Scratch {
   readonly folder: string;
 }
 
-export function startOf({ source }: ReadStep): Position {
+export function startOf({ source }: Pick<ReadStep, 'source'>): Position {
   return { name: source.name, listed: [], open: [], watermark: -Infinity, ended: false };
 }
 
