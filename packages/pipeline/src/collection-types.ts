@@ -14,6 +14,31 @@ export type ElementIn<C> = C extends { readonly elementType?: readonly [infer T]
 /** Makes an intersection one object type, as editors and errors then show it. */
 type Flat<T> = { [Name in keyof T]: T[Name] } & {};
 
+/** The window that a row belongs to, as `timestamp` columns. It holds its start, and not its end. */
+export interface WindowColumns {
+  window_start: string;
+  window_end: string;
+}
+
+type NoRow =
+  readonly unknown[] | Date | Uint8Array | ReadonlySet<unknown> | ReadonlyMap<unknown, unknown>;
+
+type InWindow<T> = Flat<
+  WindowColumns & (T extends NoRow ? { value: T } : T extends object ? Without<T> : { value: T })
+>;
+
+type Without<T> = { [Name in keyof T as Exclude<Name, keyof WindowColumns>]: T[Name] };
+
+/** What a grouping transform gives in place of `T`, if its input has windows. */
+export type PerWindow<W, T> = W extends true ? InWindow<T> : T;
+
+/** The same for a lone result, which becomes the column `Name`. */
+export type PerWindowValue<W, Name extends string, T> = W extends true
+  ? InWindow<Record<Name, T>>
+  : T;
+
+export type IsWindowed<C> = C extends { readonly isWindowed?: true } ? true : false;
+
 export interface Grouped<K, T> {
   key: K;
   values: Group<T>;

@@ -1,28 +1,21 @@
 import type { Reject, Sink, Source } from '@headrace/core';
-import type {
-  AnyCollection,
-  Combined,
-  CombinedPerKey,
-  Grouped,
-  Joined,
-  JoinOptions,
-} from './collection-types.ts';
-import { addCombine, addCombineOne, isCombiner, type NamedCombiners } from './combine/combine.ts';
-import { combinersFor, type Combiner, type Combiners } from './combine/combiners.ts';
 import { spoolSink, spoolSource } from './exchange/spool.ts';
-import { REJECTS, type Shapes } from './graph.ts';
-import { checkKey, termsOf, WHOLE_ELEMENT, type Key, type KeyOf, type Order } from './keys/key.ts';
+import type { Shapes } from './graph.ts';
+import { Groupable } from './groupable.ts';
+import type { Key, KeyOf } from './keys/key.ts';
 import {
   addScratchRead,
   addScratchWrite,
   addTransform,
   outputOf,
   rebatched,
+  rejectsOf,
   remade,
   type Lineage,
 } from './lineage.ts';
-import { REJECT_SCHEMA } from './reject-schema.ts';
 import { addReadAll } from './sources/read-all.ts';
+import type { AnyPerKey, DeduplicateOptions, PerKey } from './state/per-key-types.ts';
+import { addDeduplicate, addPerKey } from './state/per-key.ts';
 import type {
   CodeOptions,
   MapOptions,
@@ -33,14 +26,16 @@ import type {
 import { batching, type BatchLimits } from './transforms/batch.ts';
 import type { AnyColumns, Columns, RowIn } from './transforms/columns.ts';
 import { filtering, flatMapping, mapping } from './transforms/element-wise.ts';
-import { addGrouping, addJoin, addOrdering, type JoinType } from './transforms/grouping.ts';
 import type { ElementOf, Outputs, Process } from './transforms/process-types.ts';
 import { mappingBatches, processing } from './transforms/process.ts';
 import { addResult } from './transforms/result.ts';
 import { keyedView, LIST, SideLoader, SINGLETON } from './transforms/side-input.ts';
-import type { Lookup, SideInput, Sides, View } from './transforms/side-input.ts';
+import type { Lookup, SideInput, SideOptions, Sides, View } from './transforms/side-input.ts';
 import { addUserStep } from './transforms/user-step.ts';
-import { invalidPipeline, positiveInteger } from './user-code.ts';
+import { invalidPipeline } from './user-code.ts';
+import { addWindow, type WindowOptions } from './windows/add-window.ts';
+import { Windowed } from './windows/windowed.ts';
+import type { Windows } from './windows/windows.ts';
 
 /** A step that has been added, as far as it has anything left to offer. */
 export interface Written {
@@ -52,23 +47,13 @@ export interface Written {
 type NoSides = {};
 
 /** Elements of type `T` that will flow when the pipeline runs. Any number of steps may use it. */
-export class Collection<T> {
-  /** Carries the element type for the compiler. It is never set. */
-  declare readonly elementType?: readonly [T];
+export class Collection<T> extends Groupable<T, false> {
   readonly #lineage: Lineage;
 
   /** @internal */
   constructor(lineage: Lineage) {
+    super(lineage, collectionOf);
     this.#lineage = lineage;
-  }
-
-  /** @internal */
-  static lineageOf(collection: AnyCollection): Lineage {
-    if (collection instanceof Collection) return collection.#lineage;
-    throw invalidPipeline(
-      'A step was given something that is no collection.',
-      'Read a source with p.read() first.',
-    );
   }
 
   /** One new element for each. An async `fn` runs `concurrency` at a time, and order is kept. */
@@ -143,100 +128,48 @@ export class Collection<T> {
     );
   }
 
-  /** Equal elements keep their order, and nulls come last. */
-  sort(order: Order<T>, { name = 'sort' }: StepOptions = {}): Collection<T> {
-    return new Collection(addOrdering(this.#lineage, name, { key: termsOf(order) }));
+  /** Cuts the elements into windows of event time, for the grouping transform that follows. */
+  window(windows: Windows, options: WindowOptions<T>): Windowed<T> {
+    return new Windowed(addWindow(this.#lineage, windows, options), collectionOf);
   }
 
-  /** The `count` greatest elements by `order`, the greatest first. */
-  top(count: number, order: Order<T>, { name = 'top' }: StepOptions = {}): Collection<T> {
-    const within = termsOf(order).map((term) => ({ ...term, descending: !term.descending }));
-    const keep = positiveInteger(count, 'The count of top()');
-    return new Collection(addOrdering(this.#lineage, name, { key: [], within, keep }));
-  }
-
-  /** The first element with each key. With no key, whole elements are compared. */
-  distinct(key: Key<T> = WHOLE_ELEMENT, { name = 'distinct' }: StepOptions = {}): Collection<T> {
-    return new Collection(
-      addOrdering(this.#lineage, name, { key: [{ key: checkKey(key) }], keep: 1 }),
-    );
-  }
-
-  /** For each key, the greatest element by `order`, such as a timestamp. Of equals, the last. */
-  latestPerKey(key: Key<T>, order: Order<T>, options: StepOptions = {}): Collection<T> {
-    const within = termsOf(order).map((term) => ({ ...term, nullsFirst: true }));
-    const shuffle = { key: [{ key: checkKey(key) }], within, keep: 'last' as const };
-    return new Collection(addOrdering(this.#lineage, options.name ?? 'latestPerKey', shuffle));
-  }
-
-  /** `{ key, values }` for each key. To sum or count, `combinePerKey` is much faster. */
-  groupByKey<const K extends Key<T>>(
+  /** Like `flatMap`, with a state for each key that lasts from one of its elements to the next. */
+  processPerKey<const K extends Key<T>, Value, U = never, S extends Sides = NoSides>(
     key: K,
-    { name = 'groupByKey' }: StepOptions = {},
-  ): Collection<Grouped<KeyOf<T, K>, T>> {
-    return new Collection(addGrouping(name, { values: { lineage: this.#lineage, key } }));
+    spec: PerKey<T, KeyOf<T, K>, Value, U, S>,
+  ): Collection<U> {
+    return new Collection(addPerKey(this.#lineage, key, spec as AnyPerKey));
   }
 
-  /** `{ left, right }` for each pair with equal keys. As in SQL, a null key matches nothing. */
-  join<R, Type extends JoinType = 'inner'>(
-    other: Collection<R>,
-    { on, type, name = 'join' }: JoinOptions<T, NoInfer<R>, Type>,
-  ): Collection<Joined<T, R, Type>> {
-    const keys = typeof on === 'object' && 'left' in on ? on : { left: on, right: on };
-    const left = { lineage: this.#lineage, key: keys.left };
-    const right = { lineage: Collection.lineageOf(other), key: keys.right };
-    return new Collection(addJoin(name, left, right, type ?? 'inner'));
-  }
-
-  /** A row for each key, with its columns and the result of each combiner, all in one pass. */
-  combinePerKey<const K extends Key<T>, C extends NamedCombiners>(
-    key: K,
-    choose: (combiners: Combiners<T>) => C,
-    { name = 'combinePerKey' }: StepOptions = {},
-  ): Collection<CombinedPerKey<T, K, C>> {
-    return new Collection(addCombine(this.#lineage, name, checkKey(key), choose(combinersFor())));
-  }
-
-  /** Exactly one element, even from none: the result of one combiner, or a row of several. */
-  combine<C extends Combiner | NamedCombiners>(
-    choose: (combiners: Combiners<T, null>) => C,
-    { name = 'combine' }: StepOptions = {},
-  ): Collection<Combined<C>> {
-    const chosen: Combiner | NamedCombiners = choose(combinersFor());
-    const lineage = isCombiner(chosen)
-      ? addCombineOne(this.#lineage, name, chosen)
-      : addCombine(this.#lineage, name, undefined, chosen);
-    return new Collection({ ...lineage, single: true });
-  }
-
-  count({ name = 'count' }: StepOptions = {}): Collection<bigint> {
-    return this.combine(({ count }) => count(), { name });
+  /** Passes on an element at once, unless its key has been seen and has not yet expired. */
+  deduplicate(key: Key<T>, options: DeduplicateOptions<T> = {}): Collection<T> {
+    return new Collection(addDeduplicate(this.#lineage, key, options));
   }
 
   /** A side input: the only element. None, or more than one, is an error. */
-  asSingleton({ name = 'asSingleton' }: StepOptions = {}): SideInput<T> {
-    return this.#side(name, SINGLETON);
+  asSingleton(options: SideOptions = {}): SideInput<T> {
+    return this.#side('asSingleton', SINGLETON, options);
   }
 
   /** A side input: all elements, in order. */
-  asList({ name = 'asList' }: StepOptions = {}): SideInput<readonly T[]> {
-    return this.#side(name, LIST);
+  asList(options: SideOptions = {}): SideInput<readonly T[]> {
+    return this.#side('asList', LIST, options);
   }
 
   /** A side input: the element of each key. Two with one key are an error. */
   asMap<const K extends Key<T>>(
     key: K,
-    { name = 'asMap' }: StepOptions = {},
+    options: SideOptions = {},
   ): SideInput<Lookup<KeyOf<T, K>, T>> {
-    return this.#side(name, keyedView(key, false));
+    return this.#side('asMap', keyedView(key, false), options);
   }
 
   /** A side input: the elements of each key, and none for any other key. */
   asMultimap<const K extends Key<T>>(
     key: K,
-    { name = 'asMultimap' }: StepOptions = {},
+    options: SideOptions = {},
   ): SideInput<Lookup<KeyOf<T, K>, readonly T[], never>> {
-    return this.#side(name, keyedView(key, true));
+    return this.#side('asMultimap', keyedView(key, true), options);
   }
 
   /** Puts the elements in the run's `results`: as a list, or after `combine` or `count`, the value. */
@@ -271,13 +204,7 @@ export class Collection<T> {
   }
 
   #rejectsOf(steps: readonly number[]): Collection<Reject> {
-    return new Collection({
-      graph: this.#lineage.graph,
-      ports: [...new Set(steps)].map((step) => ({ step, output: REJECTS })),
-      rejecters: [],
-      shapes: [{ schema: REJECT_SCHEMA }],
-      hints: [],
-    });
+    return new Collection(rejectsOf(this.#lineage.graph, steps));
   }
 
   #output<U>(step: number, known: Shapes, output?: string): Collection<U> {
@@ -288,7 +215,13 @@ export class Collection<T> {
     return remade([this.#lineage], schema);
   }
 
-  #side<Value>(name: string, view: View): SideInput<Value> {
-    return { loader: new SideLoader(this.#lineage, name, view) };
+  #side<Value>(name: string, view: View, options: SideOptions): SideInput<Value> {
+    return {
+      loader: new SideLoader(this.#lineage, view, { ...options, name: options.name ?? name }),
+    };
   }
+}
+
+function collectionOf<T>(lineage: Lineage): Collection<T> {
+  return new Collection(lineage);
 }

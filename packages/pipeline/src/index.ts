@@ -1,11 +1,17 @@
-export type { Grouped, JoinOptions } from './collection-types.ts';
+export type { Grouped, JoinOptions, WindowColumns } from './collection-types.ts';
 export type { Collection, Written } from './collection.ts';
 export type { Combiner, Combiners, CustomCombiner } from './combine/combiners.ts';
 export type { Key, Order } from './keys/key.ts';
 export type { Metrics } from './metrics.ts';
 export { pipeline, type Pipeline, type PipelineDefinition } from './pipeline.ts';
 export type { Group } from './shuffle/group.ts';
+export { sequence } from './sources/sequence.ts';
+export type { KeyState } from './state/per-key-types.ts';
 export type { MapOptions, StepContext, StepOptions } from './step-options.ts';
+export type { Duration } from './time/duration.ts';
 export type { Columns } from './transforms/columns.ts';
 export { output, type Output } from './transforms/process-types.ts';
 export type { Lookup, SideInput } from './transforms/side-input.ts';
+export type { WindowOptions } from './windows/add-window.ts';
+export type { Windowed } from './windows/windowed.ts';
+export { fixedWindows, sessionWindows, slidingWindows, type Windows } from './windows/windows.ts';

@@ -1,13 +1,18 @@
 import { schemaOf, type Schema, type SchemaSpec, type Sink, type Source } from '@headrace/core';
 import {
   MAIN,
+  REJECTS,
   type Graph,
   type KnownColumns,
   type Port,
   type Shape,
   type Shapes,
+  type Stateful,
   type Transform,
+  type WriteStep,
 } from './graph.ts';
+import { REJECT_SCHEMA } from './reject-schema.ts';
+import type { WindowSpec } from './windows/windows.ts';
 
 /** What stands behind a collection: where its elements come from, and their columns. */
 export interface Lineage extends Shapes {
@@ -17,6 +22,18 @@ export interface Lineage extends Shapes {
   readonly rejecters: readonly number[];
   /** True if it has one element by construction, so that as a result it is no list. */
   readonly single?: boolean;
+  /** Set if each element is stamped with one of these windows. */
+  readonly windows?: WindowSpec;
+}
+
+export function isUnbounded({ graph, ports }: Lineage): boolean {
+  return ports.some(({ step }) => graph.isUnbounded(step));
+}
+
+/** The records that these steps set aside. */
+export function rejectsOf(graph: Graph, steps: readonly number[]): Lineage {
+  const ports = [...new Set(steps)].map((step) => ({ step, output: REJECTS }));
+  return { graph, ports, rejecters: [], shapes: [{ schema: REJECT_SCHEMA }], hints: [] };
 }
 
 export function outputOf(graph: Graph, step: number, known: Shapes, output = MAIN): Lineage {
@@ -43,11 +60,21 @@ export function addScratchWrite(
   input: Lineage,
   name: string,
   sink: Sink<unknown>,
-  hinted: readonly Lineage[] = [input],
+  { hinted = [input], refresh }: { hinted?: readonly Lineage[] } & Pick<WriteStep, 'refresh'> = {},
 ): number {
   const { graph, ports: inputs, shapes } = input;
   const hints = hinted.map((each) => derived([each], ([known]) => ({ fields: known!.fields })));
-  return graph.add({ kind: 'write', name, inputs, after: [], sink, shapes, hints, scratch: true });
+  return graph.add({
+    kind: 'write',
+    name,
+    inputs,
+    after: [],
+    sink,
+    shapes,
+    hints,
+    scratch: true,
+    refresh,
+  });
 }
 
 /** Adds the read of what scratch writes staged. What they reject counts as its own. */
@@ -57,8 +84,9 @@ export function addScratchRead(
   after: readonly number[],
   source: Source<unknown>,
   known: Shapes,
+  state?: Stateful,
 ): Lineage {
-  const step = graph.add({ kind: 'read', name, inputs: [], after, source });
+  const step = graph.add({ kind: 'read', name, inputs: [], after, source, state });
   return { ...outputOf(graph, step, known), rejecters: [...after, step] };
 }
 

@@ -5,7 +5,13 @@ import {
   type OptionsSpec,
   type Source,
 } from '@headrace/core';
-import type { AnyCollection, CoGrouped, ElementIn } from './collection-types.ts';
+import type {
+  AnyCollection,
+  CoGrouped,
+  ElementIn,
+  IsWindowed,
+  PerWindow,
+} from './collection-types.ts';
 import { Collection } from './collection.ts';
 import { Graph } from './graph.ts';
 import { termsOf, type AnyKey, type Key, type Order } from './keys/key.ts';
@@ -15,6 +21,7 @@ import { mergedSource } from './sources/merge-sorted.ts';
 import { checkSource } from './sources/nested.ts';
 import type { SchemaOptions, StepOptions } from './step-options.ts';
 import { addGrouping } from './transforms/grouping.ts';
+import { invalidPipeline } from './user-code.ts';
 
 const BRAND = Symbol.for('headrace.pipeline');
 
@@ -52,10 +59,16 @@ export class Pipeline {
   }
 
   /** One collection with the elements of all the given ones. */
-  flatten<const C extends readonly AnyCollection[]>(
+  flatten<const C extends readonly (AnyCollection & { readonly isWindowed?: false })[]>(
     ...collections: C
   ): Collection<ElementIn<C[number]>> {
     const lineages = collections.map((collection) => Collection.lineageOf(collection));
+    if (lineages.some(({ windows }) => windows)) {
+      throw invalidPipeline(
+        'flatten() was given a collection that has windows.',
+        'Flatten first, and call window() on the result.',
+      );
+    }
     return new Collection({
       graph: this.#graph,
       ports: lineages.flatMap((lineage) => lineage.ports),
@@ -73,7 +86,7 @@ export class Pipeline {
     collections: C,
     keys: K,
     { name = 'coGroupByKey' }: StepOptions = {},
-  ): Collection<CoGrouped<C, K>> {
+  ): Collection<PerWindow<IsWindowed<C[keyof C]>, CoGrouped<C, K>>> {
     const inputs = Object.entries(collections).map(
       ([each, collection]) =>
         [each, { lineage: Collection.lineageOf(collection), key: keys[each] as AnyKey }] as const,

@@ -1,6 +1,13 @@
 // Compiled, never run: each claim stops compiling if an inferred type changes.
 import type { Reject, Sink, Source } from '@headrace/core';
-import { output, type Collection, type Group, type Pipeline } from './index.ts';
+import {
+  fixedWindows,
+  output,
+  type Collection,
+  type Group,
+  type Pipeline,
+  type WindowColumns,
+} from './index.ts';
 
 type Same<A, B> =
   (<T>() => T extends A ? 1 : 2) extends <T>() => T extends B ? 1 : 2 ? true : false;
@@ -97,6 +104,49 @@ holds<{ n: bigint; least: bigint | null }>()(
   orders.combine(({ count, min }) => ({ n: count(), least: min('id') })),
 );
 
+type In<T> = { [Name in keyof (WindowColumns & T)]: (WindowColumns & T)[Name] };
+const minutes = orders.window(fixedWindows('1m'), { time: 'id' });
+const cityMinutes = cities.window(fixedWindows(60), { time: (c) => new Date(c.people) });
+holds<Order>()(minutes.late());
+holds<In<Order>>()(minutes.top(3, 'amount'));
+holds<In<{ count: bigint }>>()(minutes.count());
+holds<In<{ value: number }>>()(minutes.combine(({ sum }) => sum('amount')));
+holds<In<{ city: string; n: bigint }>>()(
+  minutes.combinePerKey('city', ({ count }) => ({ n: count() })),
+);
+holds<In<{ left: Order; right: City }>>()(minutes.join(cityMinutes, { on: 'city' }));
+holds<In<{ key: string; minutes: Group<Order> }>>()(
+  p.coGroupByKey({ minutes }, { minutes: 'city' }),
+);
+holds<In<{ value: number }>>()(
+  p
+    .create([1])
+    .window(fixedWindows(1), { time: (n) => n })
+    .distinct(),
+);
+holds<In<{ count: bigint }>>()(
+  minutes.count().window(fixedWindows('1h'), { time: 'window_start' }).top(1, 'count'),
+);
+holds<{ city: string; total: number }>()(
+  orders.processPerKey('city', {
+    initial: () => ({ total: 0 }),
+    *element(o, { key, value }) {
+      yield { city: key, total: (value.total += o.amount) };
+    },
+  }),
+);
+holds<bigint[]>()(
+  orders.processPerKey('city', {
+    initial: (): bigint[] => [],
+    element: (o, state) => void state.value.push(o.id),
+    expire: (state) => [state.value],
+  }),
+);
+
+// @ts-expect-error Only one side has windows.
+minutes.join(cities, { on: 'city' });
+// @ts-expect-error A duration needs a unit that is known.
+fixedWindows('5 minutes');
 // @ts-expect-error There is no such column.
 orders.groupByKey('town');
 // @ts-expect-error A boolean cannot be summed.

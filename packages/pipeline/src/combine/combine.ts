@@ -2,10 +2,15 @@ import type { Field, Schema } from '@headrace/core';
 import type { Shapes } from '../graph.ts';
 import { columnsIn, fieldNamed, keySettings, keyTypeOf, type AnyKey } from '../keys/key.ts';
 import { derived, remade, type Lineage } from '../lineage.ts';
-import { addShuffle, type Reducer } from '../shuffle/shuffle.ts';
+import type { Shuffle } from '../shuffle/shuffle.ts';
+import { keyIdentity } from '../state/stateful-shuffle.ts';
 import { invalidPipeline } from '../user-code.ts';
+import { checkNotWindowColumns } from '../windows/window-columns.ts';
+import { addGroupingShuffle } from '../windows/windowed-shuffle.ts';
+import type { Accumulator } from './accumulators.ts';
 import type { Combiner, Recipe } from './combiners.ts';
 import { Partials } from './partials.ts';
+import { windowPartials } from './window-partials.ts';
 
 export type NamedCombiners = Readonly<Record<string, Combiner>>;
 
@@ -25,6 +30,7 @@ export function addCombine(
   const twice = names.find((column, i) => names.indexOf(column) !== i);
   if (twice !== undefined)
     throw invalidPipeline(`Step "${name}" would make two columns "${twice}".`);
+  if (input.windows) checkNotWindowColumns(name, names);
   const recipes = recipesOf(Object.values(combiners), name);
   const rowOf = (value: unknown, results: readonly unknown[]): unknown => {
     const cells = [
@@ -92,32 +98,49 @@ function combining(
   { names, rowOf }: Output,
   shapes: Shapes,
 ): Lineage {
-  const reducer = (fields: readonly Field[]): Reducer => {
-    const types = recipes.map((recipe) => keyTypeOf(recipe.input ?? [], fields));
-    return ([partials]) => {
-      const accumulators = recipes.map((recipe, r) => recipe.start(types[r]));
-      let first: readonly unknown[] | undefined;
-      for (const partial of partials as Iterable<readonly unknown[]>) {
-        first ??= partial;
-        accumulators.forEach((accumulator, r) => accumulator.merge(partial[r + 1]));
-      }
-      return [
-        rowOf(
-          first ? first[0] : [],
-          accumulators.map((each) => each.result()),
-        ),
-      ];
-    };
-  };
-  return addShuffle(
-    input.graph,
-    name,
-    {
-      inputs: [{ lineage: input, key: key === undefined ? [] : [{ key }] }],
-      precombiner: (fields, ctx) => new Partials(key ?? [], recipes, fields, ctx),
-      reducer,
-      settings: [names, recipes.map((each) => [each.settings, keySettings(each.input ?? [])])],
+  const shuffle: Shuffle = {
+    inputs: [{ lineage: input, key: key === undefined ? [] : [{ key }] }],
+    precombiner: (fields, ctx) =>
+      input.windows
+        ? windowPartials(key ?? [], recipes, fields, ctx)
+        : new Partials(key ?? [], recipes, fields, ctx),
+    reducer(fields) {
+      const merge = merging(recipes, fields);
+      return ([partials]) => {
+        const [value, accumulators] = merge(partials!);
+        const results = accumulators.map((each) => each.result());
+        return [rowOf(value, results)];
+      };
     },
-    shapes,
-  );
+    compactor(fields) {
+      const merge = merging(recipes, fields);
+      return (partials) => {
+        const [value, accumulators] = merge(partials);
+        return [value, ...accumulators.map((each) => each.save())];
+      };
+    },
+    settings: [names, recipes.map((each) => [each.settings, keySettings(each.input ?? [])])],
+    // The settings of a custom combiner are its code, which may be edited.
+    stateSettings: recipes.map(({ settings, input = [] }) =>
+      typeof settings === 'string' ? [settings, keyIdentity(input)] : 'custom',
+    ),
+  };
+  return addGroupingShuffle(name, shuffle, shapes);
+}
+
+/** A function that merges the partial results of one key. */
+function merging(
+  recipes: readonly Recipe[],
+  fields: readonly Field[],
+): (partials: Iterable<unknown>) => readonly [key: unknown, accumulators: Accumulator[]] {
+  const types = recipes.map((recipe) => keyTypeOf(recipe.input ?? [], fields));
+  return (partials) => {
+    const accumulators = recipes.map((recipe, r) => recipe.start(types[r]));
+    let first: readonly unknown[] | undefined;
+    for (const partial of partials as Iterable<readonly unknown[]>) {
+      first ??= partial;
+      accumulators.forEach((accumulator, r) => accumulator.merge(partial[r + 1]));
+    }
+    return [first ? first[0] : [], accumulators];
+  };
 }

@@ -97,7 +97,7 @@ function spoolWriter(
   };
 }
 
-interface ReplayPlan {
+export interface ReplayPlan {
   readonly parts: readonly Stored[];
   readonly schema: Schema | undefined;
 }

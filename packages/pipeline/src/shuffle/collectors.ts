@@ -1,7 +1,9 @@
+import type { Field } from '@headrace/core';
 import { ByteReader } from '../storage/bytes.ts';
 import type { BatchBuilder, ElementDecoder } from '../storage/elements.ts';
 import { GroupBuilder, type SpillFile } from './group.ts';
 import type { RunCursor } from './run-cursor.ts';
+import type { Keep } from './run.ts';
 import type { Reducer } from './shuffle.ts';
 
 /** Is handed the records of one group after another, and makes the output from them. */
@@ -11,7 +13,19 @@ export interface Collector {
   close(): Iterable<unknown> | undefined;
 }
 
-export function keepingFirst(count: number, batch: BatchBuilder): Collector {
+/** What a collector works with. */
+export interface Gathering {
+  readonly batch: BatchBuilder;
+  readonly spill: SpillFile;
+  /** What is known of the first input's columns. */
+  readonly fields: readonly Field[];
+}
+
+export function keeping(keep: Keep, batch: BatchBuilder): Collector {
+  return keep === 'last' ? keepingLast(batch) : keepingFirst(keep, batch);
+}
+
+function keepingFirst(count: number, batch: BatchBuilder): Collector {
   let kept = 0;
   return {
     add(record) {
@@ -21,7 +35,7 @@ export function keepingFirst(count: number, batch: BatchBuilder): Collector {
   };
 }
 
-export function keepingLast(batch: BatchBuilder): Collector {
+function keepingLast(batch: BatchBuilder): Collector {
   const last = new ByteReader();
   let decoder: ElementDecoder;
   return {

@@ -1,10 +1,10 @@
-import type { Batch, Field, Rejecting } from '@headrace/core';
+import type { Batch, Field, Rejecting, Sink } from '@headrace/core';
 import type { Graph, Shapes } from '../graph.ts';
 import type { Term } from '../keys/key.ts';
 import { addScratchRead, addScratchWrite, type Lineage } from '../lineage.ts';
 import type { Group } from './group.ts';
 import type { Keep } from './run.ts';
-import { shuffleSink } from './sink.ts';
+import { shuffleSink, type Shuffled, type ShufflePlan } from './sink.ts';
 import { shuffleSource } from './source.ts';
 
 export interface ShuffleInput {
@@ -42,14 +42,33 @@ export interface Shuffle {
   readonly reducer?: (fields: readonly Field[]) => Reducer;
   /** Plain data for whatever the functions above depend on. */
   readonly settings?: unknown;
+  /** The share of that which carried elements depend on. */
+  readonly stateSettings?: unknown;
+  /** Makes one of a group's partial results, so that no more than that is carried. */
+  readonly compactor?: (fields: readonly Field[]) => (partials: Iterable<unknown>) => unknown;
+  /** What sessions are found for, if the key only orders. */
+  readonly sessionKey?: readonly Term[];
+  /**
+   * Set if the elements, and any partial results, are `Stamped`. Keys are then those of what is
+   * inside. The start of the stamp makes groups too, or orders each group, or only rides along.
+   */
+  readonly stamps?: 'group' | 'order' | 'ride';
 }
 
 /** Adds a write for each input, and the read that merges them. */
 export function addShuffle(graph: Graph, name: string, shuffle: Shuffle, known: Shapes): Lineage {
-  const lineages = shuffle.inputs.map((input) => input.lineage);
-  const writes = shuffle.inputs.map(({ lineage, label }, index) => {
-    const step = `${name} (${label ?? 'input'})`;
-    return addScratchWrite(lineage, step, shuffleSink(shuffle, index), lineages);
-  });
+  const writes = addShuffleWrites(name, shuffle);
   return addScratchRead(graph, name, writes, shuffleSource(shuffle, name), known);
+}
+
+export function addShuffleWrites(
+  name: string,
+  shuffle: Shuffle,
+  wrap = (sink: Sink<unknown, ShufflePlan, Shuffled>): Sink<unknown> => sink,
+): number[] {
+  const hinted = shuffle.inputs.map((input) => input.lineage);
+  return shuffle.inputs.map(({ lineage, label }, index) => {
+    const step = `${name} (${label ?? 'input'})`;
+    return addScratchWrite(lineage, step, wrap(shuffleSink(shuffle, index)), { hinted });
+  });
 }

@@ -9,7 +9,7 @@ import {
 } from '@headrace/core';
 import type { Stored } from '../exchange/scratch-file.ts';
 import type { ScratchWriteContext } from '../exchange/scratch.ts';
-import { writeTerm } from '../keys/key-bytes.ts';
+import { writeKey, writeTerm } from '../keys/key-bytes.ts';
 import {
   checkTypeKnown,
   columnIndex,
@@ -21,6 +21,7 @@ import {
   type KeyType,
   type Term,
 } from '../keys/key.ts';
+import { elementsOf, unstamping, type Stamped } from '../time/stamped.ts';
 import { rejectThrown } from '../user-code.ts';
 import { RunBuffer } from './run.ts';
 import type { Precombiner, Shuffle } from './shuffle.ts';
@@ -89,15 +90,16 @@ class ShuffleWriter implements Writer<unknown, Shuffled> {
     this.#unseen = terms
       .flatMap((term) => columnsIn(term.key))
       .filter((name) => !fieldNamed(name, plan.fields));
-    this.#precombiner = shuffle.precombiner?.(plan.fields, ctx);
+    this.#precombiner = shuffle.precombiner?.(plan.fields, shuffle.stamps ? unstamping(ctx) : ctx);
     this.#terms = this.#precombiner ? terms.map(() => ({ key: KEY_OF_PARTIAL })) : terms;
   }
 
   async write(batch: Batch<unknown>): Promise<void> {
+    const elements = this.#unstamped(batch);
     // A batch of columns that lacks one is refused when its keys are read.
-    this.#unseen = isColumnBatch(batch)
+    this.#unseen = isColumnBatch(elements)
       ? []
-      : this.#unseen.filter((name) => !batch.some((row) => name in Object(row)));
+      : this.#unseen.filter((name) => !elements.some((row) => name in Object(row)));
     if (!this.#precombiner) return this.#add(batch);
     this.#precombiner.add(batch);
     if (this.#precombiner.isFull) await this.#add(this.#precombiner.take());
@@ -114,24 +116,31 @@ class ShuffleWriter implements Writer<unknown, Shuffled> {
     return Promise.resolve();
   }
 
+  #unstamped(batch: Batch<unknown>): Batch<unknown> {
+    return this.#shuffle.stamps ? elementsOf(batch as readonly Stamped[]) : batch;
+  }
+
   async #add(batch: Batch<unknown>): Promise<void> {
     const [terms, buffer, { types, fields }] = [this.#terms, this.#buffer, this.#plan];
     if (isColumnBatch(batch)) for (const { key } of terms) checkTypeKnown(key, batch, fields);
     const grouping = terms.length - (this.#shuffle.within?.length ?? 0);
-    const keyed = new KeyedBatch(batch);
+    const keyed = new KeyedBatch(this.#unstamped(batch));
+    const { stamps } = this.#shuffle;
     const readers = terms.map((term) => keyed.reader(term.key));
     const { out } = buffer;
     let writeElement = buffer.elementWriter(batch);
     for (let i = 0; i < batch.length; i++) {
       const start = out.length;
       try {
-        let groupEnd = start;
+        if (stamps === 'group') writeKey(out, (batch as Stamped[])[i]![0], undefined);
+        let groupEnd = out.length;
         for (let t = 0; t < terms.length; t++) {
           const value = readers[t]!(i);
           if (t === 0) this.#keyKind ??= keyKindOf(value, types[0]);
           writeTerm(out, value, types[t], terms[t]!);
           if (t < grouping) groupEnd = out.length;
         }
+        if (stamps === 'order') writeKey(out, (batch as Stamped[])[i]![0], undefined);
         const keyEnd = out.length;
         writeElement(i);
         buffer.add(start, groupEnd, keyEnd);

@@ -12,7 +12,7 @@ import {
 import type { ScratchReadContext } from '../exchange/scratch.ts';
 import { compareBytes } from '../storage/bytes.ts';
 import { BatchBuilder } from '../storage/elements.ts';
-import { keepingFirst, keepingLast, reducing, type Collector } from './collectors.ts';
+import { keeping, reducing, type Collector, type Gathering } from './collectors.ts';
 import { SpillFile } from './group.ts';
 import { Merge } from './merge.ts';
 import type { Run } from './run-cursor.ts';
@@ -20,8 +20,8 @@ import type { Shuffle } from './shuffle.ts';
 import type { Shuffled, ShufflePlan } from './sink.ts';
 import { sliceBoundaries } from './slices.ts';
 
-interface MergePlan {
-  /** In the order of the inputs, and then in source order. */
+export interface MergePlan {
+  /** Those of earlier epochs, and then in the order of the inputs and of the source. */
   readonly runs: readonly Run[];
   /** The least key of each slice but the first. */
   readonly boundaries: readonly string[];
@@ -39,34 +39,60 @@ type Tracker = RestrictionTracker<OffsetRange, number>;
 /** A batch ends after this much input, even if it is empty: memory is bounded, and progress shows. */
 const BATCH_BYTES = 1024 * 1024;
 
-/** Reads a shuffle's runs back as one sequence, which can be split between any two slices. */
-export function shuffleSource(
+export function shuffleSource(shuffle: Shuffle, name: string): Source<unknown> {
+  const { inputs, reducer, keep = Infinity } = shuffle;
+  return mergingSource(
+    (ctx) => planMerge(shuffle, name, ctx),
+    (_, { batch, spill, fields }) =>
+      reducer ? reducing(reducer(fields), inputs.length, spill) : keeping(keep, batch),
+    { hasOneGroup: reducer !== undefined && inputs[0]!.key.length === 0 },
+  );
+}
+
+/** Checks what a shuffle's writes staged, and cuts that and the `carried` runs into slices. */
+export async function planMerge(
   shuffle: Shuffle,
   name: string,
-): Source<unknown, KeySpace, OffsetRange, number, MergePlan> {
+  ctx: ScratchReadContext,
+  carried: readonly Run[] = [],
+): Promise<MergePlan> {
+  const staged = ctx.staged as readonly (readonly Shuffled[])[];
+  const mayDrop = shuffle.keep !== undefined || shuffle.stamps === 'ride';
+  for (const column of staged.flatMap(neverSeen)) {
+    const message = `No row that reaches step "${name}" has a column "${column}".`;
+    // All its values would be null, and so equal: rows would be dropped for a slip of the pen.
+    // After a step's first epoch, it is more likely that a few rows lack the column.
+    if (mayDrop && ctx.epoch?.cursor === undefined) {
+      const hint = 'Check the name. If every row may lack it, give a function in its place.';
+      throw new HeadraceError('NO_SUCH_COLUMN', message, { hint });
+    }
+    ctx.notice(message);
+  }
+  const mismatch = keyMismatch(staged);
+  if (mismatch) ctx.notice(`Step "${name}" compares keys that are never equal: ${mismatch}.`);
+  const fresh = staged.flatMap((outputs, input) =>
+    outputs.flatMap((output) => output.runs.map((run) => ({ ...run, input }))),
+  );
+  const runs = [...carried, ...fresh];
+  // In an epoch that brought it nothing, a write has no plan.
+  const fields = (ctx.plans[0] as ShufflePlan | undefined)?.fields ?? [];
+  return { runs, boundaries: await sliceBoundaries(runs, ctx), fields };
+}
+
+/**
+ * Reads runs back as one sequence, which can be split between any two slices. With `hasOneGroup`,
+ * that group is closed even if it has no records.
+ */
+export function mergingSource<Plan extends MergePlan>(
+  prepare: (ctx: ScratchReadContext) => Promise<Plan>,
+  collectorFor: (plan: Plan, gathering: Gathering) => Collector,
+  { hasOneGroup = false } = {},
+): Source<unknown, KeySpace, OffsetRange, number, Plan> {
   // Later steps may hold on to a group until the bundle ends, which is after `read` returns.
   let spill: SpillFile | undefined;
   return {
     name: 'shuffle',
-    async prepare(ctx: ScratchReadContext) {
-      const staged = ctx.staged as readonly (readonly Shuffled[])[];
-      for (const column of staged.flatMap(neverSeen)) {
-        const message = `No row that reaches step "${name}" has a column "${column}".`;
-        // All its values would be null, and so equal: rows would be dropped for a slip of the pen.
-        if (shuffle.keep !== undefined) {
-          const hint = 'Check the name. If every row may lack it, give a function in its place.';
-          throw new HeadraceError('NO_SUCH_COLUMN', message, { hint });
-        }
-        ctx.notice(message);
-      }
-      const mismatch = keyMismatch(staged);
-      if (mismatch) ctx.notice(`Step "${name}" compares keys that are never equal: ${mismatch}.`);
-      const runs = staged.flatMap((outputs, input) =>
-        outputs.flatMap((output) => output.runs.map((run) => ({ ...run, input }))),
-      );
-      const { fields } = ctx.plans[0] as ShufflePlan;
-      return { runs, boundaries: await sliceBoundaries(runs, ctx), fields };
-    },
+    prepare,
     discover: ({ plan: { runs, boundaries } }) => [
       { slices: boundaries.length + 1, bytes: runs.reduce((sum, run) => sum + run.bytes, 0) },
     ],
@@ -75,19 +101,14 @@ export function shuffleSource(
     split: ({ slices, bytes }, range, size) => splitRange(range, (slices * size) / bytes),
     tracker: (range) => new OffsetTracker(range),
     async *read(_, tracker, ctx) {
-      const { inputs, reducer, keep = Infinity } = shuffle;
       const { runs, fields } = ctx.plan;
       if (!tracker.tryClaim(tracker.restriction.from)) return;
-      if (runs.length === 0 && reducer && inputs[0]!.key.length === 0) {
-        yield [...reducer(fields)(inputs.map(() => []))];
-        return;
-      }
       spill?.close();
       spill = new SpillFile();
       const batch = new BatchBuilder();
-      const kept = keep === 'last' ? keepingLast(batch) : keepingFirst(keep, batch);
-      const collector = reducer ? reducing(reducer(fields), inputs.length, spill) : kept;
-      yield* readSlices(tracker, collector, batch, ctx);
+      const collector = collectorFor(ctx.plan, { batch, spill, fields });
+      if (hasOneGroup && runs.length === 0) yield [...collector.close()!];
+      else yield* readSlices(tracker, collector, batch, ctx);
     },
     teardown: async () => spill?.close(),
   };

@@ -12,7 +12,7 @@ import { encodePlainData } from '@headrace/core/internal';
 import { columnIndex, columnsIn, keyTypeOf, termSettings, type Term } from '../keys/key.ts';
 import { invalidPipeline } from '../user-code.ts';
 import { mergeInputs, type MergeInput } from './merge-inputs.ts';
-import { checkSource, findingsBySource, prepareNested } from './nested.ts';
+import { checkBounded, findingsBySource, prepareNested } from './nested.ts';
 
 /** The one part: every part of every source, each of them a sorted input. */
 interface Inputs {
@@ -23,13 +23,15 @@ interface Inputs {
 /** For each source, its own. */
 type Plans = readonly unknown[];
 
+const USE_WINDOWS = 'Read it with p.read(), and sort each window: .window(…).sort(order).';
+
 /** Reads all parts of `sources` at once, and merges them. */
 export function mergedSource(
   sources: readonly Source<unknown>[],
   terms: readonly Term[],
 ): Source<unknown, Inputs, OffsetRange, number, Plans> {
   if (sources.length === 0) throw invalidPipeline('mergeSorted() needs at least one source.');
-  for (const source of sources) checkSource(source, 'mergeSorted');
+  for (const source of sources) checkBounded(source, 'mergeSorted', USE_WINDOWS);
   const schemasOf = (plans: Plans): (Schema | undefined)[] =>
     sources.map((source, i) => source.describe?.(plans[i]).schema);
   const release = async (plans: Plans): Promise<void> => {

@@ -14,6 +14,12 @@ export function checkSource<T>(source: Source<T>, step: string): Source<T> {
   );
 }
 
+/** For a step that reads each of its sources to the end. `hint` says what to do with one that has none. */
+export function checkBounded<T>(source: Source<T>, step: string, hint: string): Source<T> {
+  if (!checkSource(source, step).unbounded) return source;
+  throw invalidPipeline(`${step}() cannot read ${source.name}, which never ends.`, hint);
+}
+
 export async function prepareNested(
   source: Source<unknown>,
   { signal, connectors, notice, runId }: Omit<PrepareContext, 'cursor'>,

@@ -15,9 +15,9 @@ import type { ScratchReadContext } from '../exchange/scratch.ts';
 import { loadSpools, spoolSink } from '../exchange/spool.ts';
 import { addScratchRead, addScratchWrite, remade, type Lineage } from '../lineage.ts';
 import type { SchemaOptions } from '../step-options.ts';
-import { bytesIn, checkFitsInMemory } from '../transforms/side-input.ts';
+import { bytesIn, checkFitsInMemory, filesOf } from '../transforms/side-input.ts';
 import { checkFunction, notPromised } from '../user-code.ts';
-import { checkSource, findingsBySource, nestedContext, prepareNested } from './nested.ts';
+import { checkBounded, findingsBySource, nestedContext, prepareNested } from './nested.ts';
 
 type SourceFor = (element: never) => Source<unknown>;
 type Tracker = RestrictionTracker<unknown, unknown>;
@@ -66,9 +66,11 @@ class AllSources implements Source<unknown, Part, unknown, unknown, Plan> {
     this.#sourceFor = sourceFor;
   }
 
-  async prepare({ runId, staged }: ScratchReadContext): Promise<Plan> {
+  async prepare({ runId, staged, epoch }: ScratchReadContext): Promise<Plan> {
     const elements = staged.flat() as Stored[];
     checkFitsInMemory(bytesIn(elements), this.name, 'Name the inputs with fewer, wider globs.');
+    // Findings are filed by index, and each epoch has elements of its own.
+    if (epoch && this.#loaded?.files !== filesOf(elements)) this.#findings.clear();
     return { runId, elements };
   }
 
@@ -159,10 +161,11 @@ class AllSources implements Source<unknown, Part, unknown, unknown, Plan> {
   }
 
   async #load({ elements: staged }: Plan, ctx: Context): Promise<readonly unknown[]> {
-    const files = staged.map(({ file }) => file.path).join('\n');
+    const files = filesOf(staged);
     if (this.#loaded?.files !== files) {
       this.#loaded = { files, elements: (await loadSpools(staged, ctx)).elements };
       this.#recent = undefined;
+      await this.teardown();
     }
     return this.#loaded.elements;
   }
@@ -178,7 +181,8 @@ class AllSources implements Source<unknown, Part, unknown, unknown, Plan> {
   #make(element: number): Source<unknown> {
     try {
       const source = this.#sourceFor(this.#loaded!.elements[element] as never);
-      return checkSource(notPromised(source, 'readAll()'), 'readAll');
+      const hint = 'Read it with p.read(), and bring several together with p.flatten().';
+      return checkBounded(notPromised(source, 'readAll()'), 'readAll', hint);
     } catch (cause) {
       if (cause instanceof HeadraceError) throw cause;
       const message = `Step "${this.name}" failed: ${messageOf(cause)}`;

@@ -112,7 +112,8 @@ export function flatMapping(fn: ElementFunction): UserStep {
             if (isIterable(items)) {
               for (const item of items) if (isFull(item)) await flush();
             } else {
-              for await (const item of asyncItems(items)) if (isFull(item)) await flush();
+              for await (const item of asyncItems(items, 'flatMap'))
+                if (isFull(item)) await flush();
             }
           } catch (thrown) {
             if (output !== before) throw thrown;
@@ -127,12 +128,12 @@ export function flatMapping(fn: ElementFunction): UserStep {
 }
 
 /** A string is not, since its characters are seldom what was meant. */
-function isIterable(value: unknown): value is Iterable<unknown> {
+export function isIterable(value: unknown): value is Iterable<unknown> {
   if (typeof value === 'string') return false;
   return typeof (value as Partial<Iterable<unknown>> | null)?.[Symbol.iterator] === 'function';
 }
 
-function asyncItems(value: unknown): AsyncIterable<unknown> {
+export function asyncItems(value: unknown, step: string): AsyncIterable<unknown> {
   if (Symbol.asyncIterator in Object(value)) return value as AsyncIterable<unknown>;
-  throw new TypeError(`flatMap() must return an array or another iterable, not ${kindOf(value)}.`);
+  throw new TypeError(`${step}() must return an array or another iterable, not ${kindOf(value)}.`);
 }

@@ -1,10 +1,11 @@
 import { checkKey, selecting, type AnyKey, type Term } from '../keys/key.ts';
 import { rebatched, remade, type Lineage } from '../lineage.ts';
 import type { Group } from '../shuffle/group.ts';
-import type { Keep } from '../shuffle/run.ts';
-import { addShuffle, type Reducer, type ShuffleInput } from '../shuffle/shuffle.ts';
+import type { Reducer, Shuffle, ShuffleInput } from '../shuffle/shuffle.ts';
 import { deepCopy } from '../storage/deep-copy.ts';
 import { invalidPipeline } from '../user-code.ts';
+import { checkNotWindowColumns } from '../windows/window-columns.ts';
+import { addGroupingShuffle } from '../windows/windowed-shuffle.ts';
 
 export type JoinType = 'inner' | 'left' | 'full';
 
@@ -17,10 +18,10 @@ export interface Keyed {
 export function addOrdering(
   input: Lineage,
   name: string,
-  { key, ...rest }: { key: readonly Term[]; within?: readonly Term[]; keep?: Keep },
+  { key, ...rest }: { key: readonly Term[] } & Pick<Shuffle, 'within' | 'keep' | 'sessionKey'>,
 ): Lineage {
   const shuffle = { inputs: [{ lineage: input, key }], ...rest };
-  return addShuffle(input.graph, name, shuffle, rebatched(input));
+  return addGroupingShuffle(name, shuffle, rebatched(input));
 }
 
 /** For each key, `{ key }` and every input's group under that input's name. */
@@ -29,6 +30,7 @@ export function addGrouping(name: string, inputs: Readonly<Record<string, Keyed>
   if (names.length === 0 || names.includes('key')) {
     throw invalidPipeline(`Step "${name}" needs collections by name, and none can be named "key".`);
   }
+  if (inputs[names[0]!]!.lineage.windows) checkNotWindowColumns(name, names);
   return addReduce(name, inputs, names, (keyOf) => (groups) => [
     { key: keyOf(groups), ...Object.fromEntries(names.map((each, i) => [each, groups[i]])) },
   ]);
@@ -92,5 +94,5 @@ function addReduce(
     return selectors[input]!(first);
   };
   const shuffle = { inputs, reducer: () => reducerFor(keyOf), settings };
-  return addShuffle(keyed[0]!.lineage.graph, name, shuffle, remade(keyed.map((k) => k.lineage)));
+  return addGroupingShuffle(name, shuffle, remade(keyed.map((k) => k.lineage)));
 }

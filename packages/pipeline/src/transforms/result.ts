@@ -8,7 +8,14 @@ import {
 import type { Stored } from '../exchange/scratch-file.ts';
 import type { ScratchReadContext } from '../exchange/scratch.ts';
 import { loadSpools, spoolSink } from '../exchange/spool.ts';
-import { addScratchRead, addScratchWrite, addTransform, remade, type Lineage } from '../lineage.ts';
+import {
+  addScratchRead,
+  addScratchWrite,
+  addTransform,
+  isUnbounded,
+  remade,
+  type Lineage,
+} from '../lineage.ts';
 import { isPlainObject } from '../storage/kinds.ts';
 import { invalidPipeline } from '../user-code.ts';
 import { bytesIn } from './side-input.ts';
@@ -22,6 +29,12 @@ export function addResult(input: Lineage, name: string, single: boolean): void {
   const step = `result ${name}`;
   if (graph.steps.some((other) => other.name === step)) {
     throw invalidPipeline(`Two results are named "${name}".`);
+  }
+  if (isUnbounded(input)) {
+    throw invalidPipeline(
+      `The result "${name}" is made of input that never ends, so it is never complete.`,
+      'Write the rows to a sink, or keep figures with metrics.',
+    );
   }
   const checkSize = (bytes: number): void => {
     if (bytes <= MAX_BYTES) return;

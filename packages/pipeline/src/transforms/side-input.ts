@@ -12,8 +12,11 @@ import {
   selecting,
   type AnyKey,
 } from '../keys/key.ts';
-import { addScratchWrite, type Lineage } from '../lineage.ts';
+import { addScratchWrite, isUnbounded, type Lineage } from '../lineage.ts';
+import type { StepOptions } from '../step-options.ts';
 import { isPlainObject } from '../storage/kinds.ts';
+import { millisecondsIn, type Duration } from '../time/duration.ts';
+import { invalidPipeline } from '../user-code.ts';
 
 /** A whole collection as one value, for other steps to look things up in. */
 export interface SideInput<Value> {
@@ -21,6 +24,11 @@ export interface SideInput<Value> {
   readonly valueType?: Value;
   /** @internal */
   readonly loader: SideLoader;
+}
+
+export interface SideOptions extends StepOptions {
+  /** In a run that never ends: how often the input is read again, and replaces the value whole. */
+  readonly refresh?: Duration;
 }
 
 export type Sides = Readonly<Record<string, SideInput<unknown>>>;
@@ -56,6 +64,11 @@ export function bytesIn(staged: readonly Stored[]): number {
   return staged.reduce((sum, { bytes }) => sum + bytes, 0);
 }
 
+/** Equal for the same staged output. */
+export function filesOf(staged: readonly Stored[]): string {
+  return staged.map(({ file }) => file.path).join('\n');
+}
+
 const USE_JOIN = 'Use join(), which takes inputs of any size, or keep fewer rows or columns.';
 
 export class SideLoader {
@@ -65,17 +78,24 @@ export class SideLoader {
   readonly #view: View;
   #loaded: { readonly files: string; readonly value: unknown } | undefined;
 
-  constructor(input: Lineage, name: string, view: View) {
+  constructor(input: Lineage, view: View, { name, refresh }: SideOptions & { name: string }) {
+    if (isUnbounded(input)) {
+      throw invalidPipeline(
+        `Step "${name}" makes a side input of input that never ends, so it is never complete.`,
+        "Read it without watching, and give { refresh: '5m' }. Or join the two in the same windows.",
+      );
+    }
+    const seconds = refresh === undefined ? undefined : millisecondsIn(refresh, 'refresh') / 1000;
     const checkSize = (bytes: number): void => checkFitsInMemory(bytes, this.#name, USE_JOIN);
     const sink = { ...spoolSink({ checkSize }), settings: view.settings };
-    this.write = addScratchWrite(input, name, sink);
+    this.write = addScratchWrite(input, name, sink, { refresh: seconds });
     this.#name = input.graph.steps[this.write]!.name;
     this.#view = view;
   }
 
   /** Reads the files once, however many steps and stages of this worker ask for them. */
   async load(staged: readonly Stored[], ctx: Context): Promise<unknown> {
-    const files = staged.map(({ file }) => file.path).join('\n');
+    const files = filesOf(staged);
     if (this.#loaded?.files !== files) {
       checkFitsInMemory(bytesIn(staged), this.#name, USE_JOIN);
       const { elements, fields } = await loadSpools(staged, ctx);
