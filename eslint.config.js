@@ -16,6 +16,9 @@ const MAY_IMPORT = {
   testkit: ['core', 'pipeline', 'engine'],
 };
 
+/** AssemblyScript: its types mean more than the TypeScript checker knows. */
+const KERNELS = ['connectors/*/assembly/**/*.ts'];
+
 const importDirection = Object.entries(MAY_IMPORT).map(([folder, allowed]) => ({
   files: [`${folder}/src/**/*.ts`],
   ignores: TESTS,
@@ -36,12 +39,12 @@ const importDirection = Object.entries(MAY_IMPORT).map(([folder, allowed]) => ({
 }));
 
 export default defineConfig(
-  { ignores: ['**/dist/', '**/fixtures/', 'bench/data/', 'connectors/*/assembly/'] },
+  { ignores: ['**/dist/', '**/fixtures/', 'bench/data/'] },
   js.configs.recommended,
   { languageOptions: { globals: globals.node } },
   {
     files: ['**/*.ts'],
-    ignores: [...TESTS, '*.config.ts'],
+    ignores: [...TESTS, ...KERNELS, '*.config.ts'],
     extends: [tseslint.configs.strictTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
@@ -58,5 +61,11 @@ export default defineConfig(
     },
   },
   { files: [...TESTS, '*.config.ts'], extends: [tseslint.configs.recommended] },
+  {
+    files: KERNELS,
+    extends: [tseslint.configs.recommended],
+    // Literals may be 64-bit integers, and a first value gives a variable its type.
+    rules: { 'no-loss-of-precision': 'off', 'no-useless-assignment': 'off' },
+  },
   importDirection,
 );
