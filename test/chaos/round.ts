@@ -5,6 +5,7 @@ import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { fileURLToPath } from 'node:url';
 import { isDeepStrictEqual } from 'node:util';
+import { generator } from '../../packages/engine/src/scheduler/generator.fixture.ts';
 
 const BIN = fileURLToPath(new URL('../../packages/cli/bin/headrace.js', import.meta.url));
 const FLAGS = '--run-id round --json --workers 2 --bundle-size 90KB --checkpoint-interval 0.02';
@@ -87,13 +88,5 @@ function launch(job, folder, prefix = []) {
       await sleep(ms);
       return alive();
     },
-  };
-}
-
-function generator(seed) {
-  let state = Math.imul(seed + 1, 0x9e3779b1);
-  return () => {
-    state = (Math.imul(state, 1664525) + 1013904223) | 0;
-    return (Math.imul(state ^ (state >>> 15), 0x85ebca6b) >>> 0) / 2 ** 32;
   };
 }

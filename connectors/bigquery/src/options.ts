@@ -89,7 +89,6 @@ export const WRITE_OPTIONS = {
   ...SERVICE_OPTIONS,
 } as const satisfies OptionsSpec;
 
-export type ReadOptions = OptionsOf<typeof READ_OPTIONS>;
 export type WriteOptions = OptionsOf<typeof WRITE_OPTIONS>;
 
 function text(description: string): { type: 'string'; description: string; optional: true } {

@@ -12,6 +12,7 @@ import {
   type OptionsOf,
   type OptionsSpec,
 } from '@headrace/core';
+import { schemeOf } from '@headrace/core/internal';
 import { localFileSystem } from './local/file-system.ts';
 
 export interface Location {
@@ -23,13 +24,12 @@ export interface Location {
   readonly query: GivenOptions;
 }
 
-const SCHEME = /^([a-z][a-z0-9+.-]+):\/\//i;
 /** A `?` is a wildcard, unless a parameter follows it. */
 const QUERY = /\?[a-z][\w-]*=.*$/is;
 
 export function parseLocation(text: string): Location {
   if (text === '') throw new HeadraceError('INVALID_OPTION', 'A file location is empty.');
-  const scheme = SCHEME.exec(text)?.[1]?.toLowerCase();
+  const scheme = schemeOf(text);
   if (scheme === undefined || scheme === 'file') {
     const path = scheme ? pathOfUrl(text) : text.replace(/^~(?=\/)/, homedir);
     return { scheme: undefined, path: path.replaceAll(sep, '/'), query: {} };

@@ -1,13 +1,8 @@
 export { isColumnBatch, rowsOf, selectRows, type Batch, type ColumnBatch } from './batch/batch.ts';
-export {
-  textOf,
-  valuesOf,
-  type Column,
-  type TextColumn,
-  type ValueColumn,
-} from './batch/column.ts';
+export { textOf, valuesOf, type Column, type ValueColumn } from './batch/column.ts';
 export { columnsOf } from './batch/columns-of.ts';
 export { originOf, withPositions, type Origin } from './batch/origin.ts';
+export type { TextColumn } from './batch/text-column.ts';
 export { defineConnector, type Connector, type Connectors } from './contracts/connector.ts';
 export type { Context, WorkerLifecycle } from './contracts/context.ts';
 export type * from './contracts/file-system.ts';

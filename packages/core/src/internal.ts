@@ -4,4 +4,6 @@ export { CONTRACT_VERSION } from './contracts/connector.ts';
 export type { ClockedOutlook } from './contracts/unbounded.ts';
 export { optionEntries } from './options.ts';
 export { decodePlainData, encodePlainData } from './plain-data.ts';
+export { viewOf } from './schema/bytes.ts';
 export { isRow } from './schema/values.ts';
+export { schemeOf } from './scheme.ts';

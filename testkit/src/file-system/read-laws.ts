@@ -26,7 +26,7 @@ export async function readAll(
   return Buffer.concat(chunks);
 }
 
-export function demandBytes(actual: Uint8Array, expected: Uint8Array): void {
+function demandBytes(actual: Uint8Array, expected: Uint8Array): void {
   if (Buffer.compare(actual, expected) === 0) return;
   const [got, wanted] = [actual, expected].map((b) => `${b.length} bytes ${clip(show(b))}`);
   demand(false, `${got!} in place of ${wanted!}`);

@@ -37,7 +37,8 @@ const CODES_BY_REASON = new Map<unknown, string>([
 const HINTS: Readonly<Record<string, string>> = {
   AUTHENTICATION_FAILED:
     'Sign in with `gcloud auth application-default login`, or set GOOGLE_APPLICATION_CREDENTIALS.',
-  PERMISSION_DENIED: 'Check which account is signed in, and its roles: docs/connectors/bigquery.md.',
+  PERMISSION_DENIED:
+    'Check which account is signed in, and its roles: docs/connectors/bigquery.md.',
   QUOTA_EXCEEDED: 'Wait until the quota has refilled, then resume the run.',
   BYTES_BILLED_LIMIT: 'Narrow the query, or raise --max-bytes-billed.',
   RESULT_TOO_LARGE: 'Name a dataset for the result with --staging-dataset.',
@@ -67,11 +68,6 @@ export function failure(thrown: unknown, doing: string): HeadraceError {
 function isCutOff(thrown: unknown, status: unknown): boolean {
   if (!(thrown instanceof Error) || typeof status === 'number') return false;
   return NETWORK.test(`${String(status)} ${thrown.message}`);
-}
-
-/** The HTTP or gRPC status under an error that `failure` made. */
-export function statusOf(error: unknown): unknown {
-  return ((error as Error).cause as { code?: unknown } | undefined)?.code;
 }
 
 /** Resolves with undefined in place of an error that has `code`. */

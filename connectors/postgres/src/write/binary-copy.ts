@@ -1,4 +1,5 @@
 import type { DataType } from '@headrace/core';
+import { viewOf } from '@headrace/core/internal';
 import { isText, type PgType } from '../catalog/types.ts';
 import * as cells from './binary-cells.ts';
 import type { CopyRows } from './copy-rows.ts';
@@ -119,8 +120,4 @@ function compile(encoders: readonly cells.CellEncoder[], tags: number): RowsEnco
     };`;
   // eslint-disable-next-line @typescript-eslint/no-implied-eval
   return (new Function('encoders', body) as (given: unknown) => RowsEncoder)(encoders);
-}
-
-function viewOf(bytes: Uint8Array): DataView {
-  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }

@@ -12,7 +12,7 @@ export const NONE = -1;
 /** Bounds the memory that one record of nothing but delimiters can take. */
 export const MOST_CELLS = 250_000;
 /** After this many bytes with no quote, a native search is likely to be faster than a loop. */
-export const LONG_RUN = 32;
+const LONG_RUN = 32;
 const END_OF_FILE_MARK = 0x1a;
 
 /** The text of a field, inside its quotes if it has them. Quotes in it are still doubled. */

@@ -4,7 +4,7 @@ import { isBlank, NONE, splitRecords, type Bytes, type CsvRecord, type Syntax } 
 const DELIMITERS = [COMMA, 0x3b, TAB, 0x7c];
 const APOSTROPHE = 0x27;
 /** Enough to tell dialects apart, and few enough to do for each of a million files. */
-export const SNIFFED_RECORDS = 64;
+const SNIFFED_RECORDS = 64;
 
 /** A file's first records, as one syntax reads them. */
 export interface Trial {

@@ -3,7 +3,7 @@ import { detectEncoding } from './encoding.ts';
 import { transcode, type Chunks } from './transcode.ts';
 
 /** Every guess about a file rests on this many bytes, so that all its readers guess alike. */
-export const HEAD_SIZE = 64 * 1024;
+const HEAD_SIZE = 64 * 1024;
 
 export interface Head {
   readonly bytes: Buffer;

@@ -1,6 +1,7 @@
 import { formatJson, type DataType, type Row, type Schema } from '@headrace/core';
+import { viewOf } from '@headrace/core/internal';
 import { CLOSE_BRACE, OPEN_BRACE } from '../ascii.ts';
-import { copyWords, viewOf, type Output } from '../output/output.ts';
+import { copyWords, type Output } from '../output/output.ts';
 import { SCALAR_SIZE, writeScalar, writeString } from './write-scalars.ts';
 
 /** The key that was last seen at one place in a row. Rows nearly always repeat their keys. */

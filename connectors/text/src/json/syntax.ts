@@ -27,7 +27,7 @@ const SHORT_ESCAPES = new Set(Buffer.from('"\\/bfnrt'));
 const HEX_DIGITS = new Set(Buffer.from('0123456789abcdefABCDEF'));
 const WORDS = ['true', 'false', 'null'].map((word) => Buffer.from(word));
 
-export function isSpace(byte: number): boolean {
+function isSpace(byte: number): boolean {
   return byte <= SPACE && (byte === SPACE || byte === LF || byte === CR || byte === TAB);
 }
 

@@ -1,3 +1,4 @@
+import { viewOf } from '@headrace/core/internal';
 /** Room past the end, so that a copy may run over by part of a word. */
 const SLACK = 16;
 
@@ -37,10 +38,6 @@ export class Output {
     this.length = 0;
     return written;
   }
-}
-
-export function viewOf(bytes: Uint8Array): DataView {
-  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
 
 /** Copies `[start, end)` a word at a time, and returns the offset in `to` after it. */

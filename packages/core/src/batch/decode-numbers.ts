@@ -1,4 +1,4 @@
-import type { TextColumn } from './column.ts';
+import type { TextColumn } from './text-column.ts';
 
 const MINUS = 0x2d;
 const POINT = 0x2e;

@@ -1,6 +1,7 @@
 // A call into Buffer for each cell costs more than all the rest of reading it. So short cells are
 // looked up among those seen lately, and the others are decoded together and then sliced apart.
-import type { TextColumn } from './column.ts';
+import { viewOf } from '../schema/bytes.ts';
+import type { TextColumn } from './text-column.ts';
 
 /** A cell of up to this many words can be looked up. */
 const KEY_WORDS = 4;
@@ -114,8 +115,4 @@ function wordOf(view: DataView, at: number, length: number): number {
 
 function mix(word: number): number {
   return Math.imul(word ^ (word >>> 15), 0x9e3779b1);
-}
-
-function viewOf(bytes: Uint8Array): DataView {
-  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }

@@ -11,13 +11,14 @@ import {
   type Sink,
   type Source,
 } from '@headrace/core';
+import { schemeOf } from '@headrace/core/internal';
 
 /** The connector that reads and writes a location by itself. Undefined for a location of files. */
 export async function connectorAt(
   location: string,
   connectors: Connectors,
 ): Promise<Connector | undefined> {
-  const scheme = /^([a-z][a-z0-9+.-]+):\/\//i.exec(location)?.[1];
+  const scheme = schemeOf(location);
   const connector = scheme === undefined ? undefined : await connectors.forScheme(scheme);
   return connector?.fileSystem ? undefined : connector;
 }

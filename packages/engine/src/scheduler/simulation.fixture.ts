@@ -1,4 +1,5 @@
 import TinyQueue from 'tinyqueue';
+import { generator } from './generator.fixture.ts';
 import { PastUnits } from '../journal/past-units.ts';
 import { Scheduler } from './scheduler.ts';
 
@@ -139,13 +140,4 @@ export function simulate(seed, workers, pieceCount) {
     }
     return delivered;
   }
-}
-
-/** A linear congruential generator, stirred so that neighbouring seeds part ways. */
-function generator(seed) {
-  let state = Math.imul(seed + 1, 0x9e3779b1);
-  return () => {
-    state = (Math.imul(state, 1664525) + 1013904223) | 0;
-    return (Math.imul(state ^ (state >>> 15), 0x85ebca6b) >>> 0) / 2 ** 32;
-  };
 }

@@ -10,6 +10,7 @@ import {
   type Schema,
   type SinkContext,
 } from '@headrace/core';
+import { schemeOf } from '@headrace/core/internal';
 import { optionEntries } from '@headrace/core/internal';
 import type { EpochView } from '../graph.ts';
 
@@ -31,7 +32,6 @@ export interface ScratchReadContext extends PrepareContext {
   readonly epoch?: EpochView;
 }
 
-const SCHEME = /^([a-z][a-z0-9+.-]+):\/\//i;
 /** A scratch path is all that a worker is told, so a file system's options ride in a folder's name. */
 const OPTIONS = /\/headrace-[0-9a-f]{16}\?([^/]*)\//;
 
@@ -40,7 +40,7 @@ export function newScratchIn(staging: string): string {
   const name = `headrace-${randomBytes(8).toString('hex')}`;
   if (staging === '') throw new HeadraceError('INVALID_OPTION', 'The staging location is empty.');
   if (/^file:\/\//i.test(staging)) return newScratchIn(fileURLToPath(staging));
-  if (!SCHEME.test(staging)) return `${resolve(staging, name).replaceAll(sep, '/')}/`;
+  if (!schemeOf(staging)) return `${resolve(staging, name).replaceAll(sep, '/')}/`;
   const [folder = '', query] = staging.split(/\?(.*)/s);
   const options = query ? `?${new URLSearchParams(query).toString()}` : '';
   return `${folder.replace(/\/*$/, '/')}${name}${options}/`;
@@ -59,7 +59,7 @@ export async function fileSystemAt(
   location: string,
   ctx: Pick<Context, 'connectors'>,
 ): Promise<FileSystem> {
-  const scheme = SCHEME.exec(location)?.[1] ?? 'file';
+  const scheme = schemeOf(location) ?? 'file';
   const connector = await ctx.connectors.forScheme(scheme);
   if (!connector.fileSystem) {
     throw new HeadraceError('INVALID_OPTION', `${scheme}:// locations cannot hold scratch files.`, {
