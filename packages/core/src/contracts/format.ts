@@ -15,6 +15,8 @@ export interface ByteSource {
    * its restriction is `[0, Infinity)`, and it is never split.
    */
   readonly size: number | undefined;
+  /** True if this is only as much of the file as has been written so far. */
+  readonly growing?: boolean;
   /** Streams `[from, to)`. Leaving the loop early frees the stream. Chunks may be kept. */
   read(from?: number, to?: number): AsyncIterable<Uint8Array>;
 }
@@ -29,8 +31,16 @@ export interface Format<T> {
 export interface FormatReader<T, Plan = unknown> extends Describing<Plan> {
   readonly name: string;
   readonly settings?: unknown;
-  /** Looks at as few of the run's `files` as it needs. There is at least one. */
-  prepare?(files: AsyncIterable<ByteSource>, ctx: Context): Promise<Plan>;
+  /**
+   * Looks at as few of the run's `files` as it needs. There is at least one. In an unbounded run
+   * they are an epoch's, and the plan must be no narrower than that of the epoch before, `earlier`.
+   */
+  prepare?(files: AsyncIterable<ByteSource>, ctx: Context, earlier?: Plan): Promise<Plan>;
+  /**
+   * For a format whose files can be followed as they grow: where the last whole record ends, or
+   * `from` if there is none after it. A record begins at `from`, unless that is 0.
+   */
+  endOfRecords?(file: ByteSource, from: number): Promise<number>;
   /**
    * Yields the records that begin in the tracker's range, claiming the offset of each. At the end
    * of the file it claims `Infinity`.

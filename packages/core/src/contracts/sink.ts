@@ -33,6 +33,11 @@ export interface Sink<T, Plan = unknown, Staged = unknown> extends WorkerLifecyc
    */
   readonly minCommitInterval?: number;
 
+  /**
+   * Called first if the sink's input never ends, so that it will get one plan after another, each
+   * committed and cleaned up before the next. Throws if the destination cannot take that.
+   */
+  expectEpochs?(ctx: Context): Promise<void>;
   /** Checks the destination and makes a staging area. Repeated, it keeps what is staged. */
   prepare(ctx: SinkContext): Promise<Plan>;
   /**

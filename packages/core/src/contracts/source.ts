@@ -89,6 +89,8 @@ export interface PrepareContext extends Context {
   readonly cursor: unknown;
   /** A local folder for temporary files, perhaps yet to be made. It goes with the run, even a killed one. */
   readonly scratch?: string;
+  /** The names of the run's sinks, so that an unbounded source does not read what they write. */
+  readonly destinations?: readonly string[];
 }
 
 export interface SourceContext<Plan> extends Context {

@@ -1,8 +1,9 @@
 import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, type HeadraceError } from '@headrace/core';
-import { asHeadraceError } from '../bundle/failure.ts';
+import { asHeadraceError, inStep } from '../bundle/failure.ts';
 import { digest } from '../digest.ts';
 import type { Decision } from '../journal/entries.ts';
+import { writesOf } from '../plan/stages.ts';
 import { decideAndCommit, recordDecision } from '../run/coordinate.ts';
 import type { Environment } from '../run/environment.ts';
 import type { EpochEvent } from '../run/events.ts';
@@ -58,6 +59,10 @@ export class Epochs {
 
   /** Resolves once all sources have ended, or `stop` has aborted and the epoch under way is committed. */
   async run(stop: AbortSignal): Promise<void> {
+    const { graph, ctx } = this.#env;
+    for (const write of writesOf(graph.steps).filter(({ id }) => graph.isUnbounded(id))) {
+      await inStep(write, () => write.sink.expectEpochs?.(ctx));
+    }
     await this.#recover();
     for (let nextAt = 0, wasWell = false; await this.#waitUntil(nextAt, stop); wasWell = true) {
       const began = performance.now();

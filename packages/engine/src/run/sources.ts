@@ -4,7 +4,7 @@ import { inStep } from '../bundle/failure.ts';
 import { digest } from '../digest.ts';
 import type { Decision } from '../journal/entries.ts';
 import { mainWrites } from '../plan/destinations.ts';
-import { outsideReads } from '../plan/stages.ts';
+import { outsideReads, writesOf } from '../plan/stages.ts';
 import { retriesAtStart, retrying, type Environment } from './environment.ts';
 
 /** The sources that a run has prepared, and holds until it has read them. */
@@ -26,7 +26,7 @@ export class Sources {
 
   /** Unless it is `given` one, a read of the world outside gets its stored cursor. */
   async prepare(step: ReadStep, given: Partial<ScratchReadContext> = {}): Promise<void> {
-    const { ctx, runId, cursors, journal, settings } = this.#env;
+    const { ctx, runId, cursors, graph, journal, settings } = this.#env;
     const { source } = step;
     await this.#release(step);
     const isStored = source.cursor && step.after.length === 0 && !('cursor' in given);
@@ -39,6 +39,9 @@ export class Sources {
       runId,
       cursor,
       scratch,
+      destinations: writesOf(graph.steps).flatMap((write) =>
+        write.scratch ? [] : write.sink.name,
+      ),
       ...given,
     };
     const plan = await retrying(
