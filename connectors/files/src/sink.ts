@@ -20,6 +20,7 @@ import { inspect } from './local/inspect.ts';
 import { absolutePath, fileSystemOf, parseLocation, type Location } from './location.ts';
 import { folderOf } from './names.ts';
 import { writeOptions, type ToFilesOptions } from './options.ts';
+import { checkAppendable } from './output/appending.ts';
 import type { Before, Destination } from './output/destination.ts';
 import { FileSet } from './output/file-set.ts';
 import { encodingFor, needsSchema } from './output/formats.ts';
@@ -42,6 +43,8 @@ interface Plan {
   readonly schemas: readonly Schema[];
   readonly before: Before;
 }
+
+const SLOW_TO_COPY = 16 * 1024 * 1024;
 
 /**
  * Writes one file, `{shard}` files, or files for each value of a `{column}`. Nothing shows at
@@ -69,6 +72,7 @@ class FileSink<T> implements Sink<T, Plan, Piece[]> {
   readonly #given: ToFilesOptions<T>;
   readonly #options: OptionsOf<typeof writeOptions>;
   #fs: FileSystem | undefined;
+  #hasEpochs = false;
 
   constructor(location: string, given: ToFilesOptions<T>, options: OptionsOf<typeof writeOptions>) {
     this.#location = parseLocation(location);
@@ -78,6 +82,13 @@ class FileSink<T> implements Sink<T, Plan, Piece[]> {
     this.name = redact(this.#location.path);
     this.settings = { ...settingsOf([location], given.format, given.options), ...options };
     this.needsSchema = needsSchema(this.#location.path, given);
+  }
+
+  async expectEpochs({ connectors, notice }: Context): Promise<void> {
+    this.#hasEpochs = true;
+    if (this.#template.sharded) return;
+    checkAppendable(await encodingFor(this.name, this.#given, [], connectors), this.name);
+    if (!this.#template.single) notice(this.#slowAppends('the files of'));
   }
 
   async prepare(ctx: SinkContext): Promise<Plan> {
@@ -91,6 +102,8 @@ class FileSink<T> implements Sink<T, Plan, Piece[]> {
     const { before } = await staging.begin(async () => ({
       before: await destination.survey(ctx.notice),
     }));
+    if (this.#hasEpochs && before && before.size > SLOW_TO_COPY)
+      ctx.notice(this.#slowAppends('all of'));
     return { ...plan, before };
   }
 
@@ -132,6 +145,10 @@ class FileSink<T> implements Sink<T, Plan, Piece[]> {
     const template = this.#template;
     const job = { id: plan.id, mode: this.#options.mode, template, staging, encoding };
     return template.single ? new SingleFile(job, plan.target) : new FileSet(job, plan.target);
+  }
+
+  #slowAppends(what: string): string {
+    return `Each commit copies ${what} ${this.name} to append to it, which gets ever slower. Put {shard} in the name.`;
   }
 
   #target(): string {

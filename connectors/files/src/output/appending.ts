@@ -11,7 +11,7 @@ const CR = 0x0d;
 export function checkAppendable<T>({ format, codec }: Encoding<T>, name: string): void {
   if (!format.footer && !format.separator && codec?.concatenable !== false) return;
   throw new HeadraceError('INVALID_OPTION', `A file such as ${name} cannot be appended to.`, {
-    hint: 'Put {shard} in the name, so that each run adds files of its own.',
+    hint: 'Put {shard} in the name, so that each commit adds files of its own.',
   });
 }
 

@@ -5,7 +5,14 @@ import { manifestName } from '../names.ts';
 import { checkAppendable, checkHeader } from './appending.ts';
 import { assemble } from './assembly.ts';
 import type { Before, Destination, Job } from './destination.ts';
-import { COMMITS_KEPT, readManifest, type Manifest } from './manifest.ts';
+import {
+  COMMITS_KEPT,
+  FILES_PER_PAGE,
+  pageName,
+  readManifest,
+  unfold,
+  type Manifest,
+} from './manifest.ts';
 import type { Intent, Move } from './publication.ts';
 import { writeRecord } from './records.ts';
 import { standingKeys } from './routing.ts';
@@ -52,7 +59,7 @@ export class FileSet<T> implements Destination {
 
   async decide(pieces: readonly Piece[]): Promise<Intent | undefined> {
     const { id, mode, template, staging } = this.#job;
-    const { file, manifest } = await this.#current();
+    const { file, manifest, pages = [] } = await this.#current();
     const kept = mode === 'append' ? manifest : undefined;
     if (kept && pieces.length === 0) return undefined;
 
@@ -61,18 +68,26 @@ export class FileSet<T> implements Destination {
     const names = new Set(targets.map((target) => target.path));
     const others = manifest?.files.filter(({ path }) => !names.has(path)) ?? [];
     const stale = await mapConcurrently(kept ? [] : others, ({ path }) => this.#stat(path));
-    const old = [...targets.map((target) => target.present), ...stale].flatMap(
-      (f) => f?.path ?? [],
-    );
+    const present = [...targets.map((target) => target.present), ...stale];
+    const old = [...present.flatMap((f) => f?.path ?? []), ...pages];
     // A manifest never outlasts a file that it lists.
     const retire = file && old.length > 0 ? [file.path, ...old] : old;
 
     const added = moves.map(({ size }, index) => ({ path: targets[index]!.path, size }));
+    const page =
+      kept && template.sharded && kept.files.length >= FILES_PER_PAGE
+        ? pageName(template, id)
+        : undefined;
+    if (page) {
+      const size = await writeRecord(staging.fs, staging.pathOf('page'), kept!);
+      moves.push({ name: 'page', size, to: this.#folder + page });
+    }
     const size = await writeRecord(staging.fs, staging.pathOf('manifest'), {
       pattern: template.pattern,
       commits: [...(manifest?.commits ?? []), id].slice(-COMMITS_KEPT),
       nextShard,
-      files: kept ? [...others, ...added] : added,
+      files: kept && !page ? [...others, ...added] : added,
+      earlier: page ?? kept?.earlier,
     } satisfies Manifest);
     const basis = old.length > 0 ? null : (file?.version ?? null);
     const last = { name: 'manifest', size, to: this.#manifestPath, overwrite: true, basis };
@@ -87,12 +102,15 @@ export class FileSet<T> implements Destination {
     return (await readManifest(staging.fs, file, template)).commits.includes(id);
   }
 
-  async #current(): Promise<{ file?: FileInfo; manifest?: Manifest }> {
+  /** An append has no need of the manifest's pages. */
+  async #current(): Promise<{ file?: FileInfo; manifest?: Manifest; pages?: string[] }> {
     const { mode, staging, template } = this.#job;
     const file = await staging.fs.stat(this.#manifestPath);
     if (!file) return {};
     if (mode === 'create') throw destinationExists(template.folder + template.pattern);
-    return { file, manifest: await readManifest(staging.fs, file, template) };
+    const manifest = await readManifest(staging.fs, file, template);
+    if (mode === 'append') return { file, manifest };
+    return { file, ...(await unfold(staging.fs, this.#folder, manifest, template)) };
   }
 
   /** A file that is named like a shard of ours, and is not one. */

@@ -48,6 +48,8 @@ export class StdoutSink<T> implements Sink<T, Plan, Piece[]> {
   readonly #given: ToFilesOptions<T>;
   readonly #template = new Template(NAME);
   readonly #printed = new Map<string, Printed>();
+  /** Set if many plans make up one output, which then has one header. */
+  #epochs: { header?: Uint8Array } | undefined;
 
   constructor(given: ToFilesOptions<T>) {
     this.settings = settingsOf(['-'], given.format, given.options);
@@ -55,7 +57,20 @@ export class StdoutSink<T> implements Sink<T, Plan, Piece[]> {
     this.#given = given;
   }
 
+  async expectEpochs({ connectors }: Context): Promise<void> {
+    const { format } = await encodingFor(NAME, this.#given, [], connectors);
+    if (format.footer ?? format.separator) {
+      const message = `Input that never ends cannot go to stdout as ${format.name}, which needs an end.`;
+      throw new HeadraceError('INVALID_OPTION', message, {
+        hint: 'Use --to-format jsonl or csv, or write files with {shard} in their name.',
+      });
+    }
+    this.#epochs = {};
+  }
+
   async prepare(ctx: SinkContext): Promise<Plan> {
+    for (const [key, { ended }] of this.#printed)
+      if (ended && this.#epochs) this.#printed.delete(key);
     const schemas = ctx.tables ?? (ctx.schema ? [ctx.schema] : []);
     checkFields(this.#template, schemas);
     const staging = absolutePath(`${tmpdir()}/${stagingName(ctx.id)}/`);
@@ -81,7 +96,7 @@ export class StdoutSink<T> implements Sink<T, Plan, Piece[]> {
     const { format } = encoding;
     const { segments } = this.#printedFor(plan);
     for (const piece of pieces) {
-      await print(segments.length === 0 ? format.header?.(schemaFor(encoding)) : format.separator);
+      await print(segments.length === 0 ? this.#header(encoding) : format.separator);
       for await (const chunk of bytesOf(staging, [piece])) {
         ctx.signal.throwIfAborted();
         await print(chunk);
@@ -98,7 +113,7 @@ export class StdoutSink<T> implements Sink<T, Plan, Piece[]> {
     await this.stream(plan, staged.flat(), ctx);
     const encoding = await this.#encoding(plan, ctx);
     const schema = schemaFor(encoding);
-    if (printed.segments.length === 0) await print(encoding.format.header?.(schema));
+    if (printed.segments.length === 0) await print(this.#header(encoding));
     await print(await encoding.format.footer?.(schema, printed.segments));
     printed.ended = true;
     printed.segments.length = 0;
@@ -106,6 +121,20 @@ export class StdoutSink<T> implements Sink<T, Plan, Piece[]> {
 
   async cleanup(plan: Plan): Promise<void> {
     await stagingOf(plan).remove();
+  }
+
+  #header(encoding: Encoding<T>): Uint8Array | undefined {
+    const header = encoding.format.header?.(schemaFor(encoding));
+    if (!this.#epochs || !header?.length) return header;
+    if (!this.#epochs.header) return (this.#epochs.header = header);
+    if (Buffer.compare(header, this.#epochs.header) === 0) return undefined;
+    throw new HeadraceError(
+      'SCHEMA_MISMATCH',
+      'The columns have changed since the header went to stdout.',
+      {
+        hint: 'Start again, for a new header, or use --to-format jsonl.',
+      },
+    );
   }
 
   #encoding({ schemas }: Plan, { connectors }: Context): Promise<Encoding<T>> {
