@@ -14,6 +14,8 @@ export interface FromPostgresOptions<S extends SchemaSpec = SchemaSpec> {
   readonly splitOn?: string;
   /** A column that rises as rows arrive. Each run then reads only what is new. */
   readonly cursor?: string;
+  /** With `cursor`: goes on reading new rows as they are committed. */
+  readonly watch?: boolean;
   /** The columns to read and their types, which become the type of the rows. */
   readonly schema?: S;
 }
@@ -41,6 +43,10 @@ export const READ_OPTIONS = {
   params: optional('list', 'The values of $1, $2… in the query and the condition'),
   splitOn: optional('string', 'The column on which a view or query is split among workers'),
   cursor: optional('string', 'A rising column: read only what is new since the last run'),
+  watch: optional(
+    'boolean',
+    'Keep running, and read new files, or with --cursor new rows, as they arrive.',
+  ),
 } as const satisfies OptionsSpec;
 
 export const WRITE_OPTIONS = {

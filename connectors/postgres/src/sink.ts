@@ -9,6 +9,9 @@ import { prepareSink } from './write/prepare.ts';
 import { dropStaging } from './write/staging.ts';
 import { StagingWriter } from './write/writer.ts';
 
+/** No commit is repeated once later epochs have begun, so the ledger need not keep them all. */
+const EPOCHS_KEPT = 16;
+
 /**
  * Writes rows to a table, all or nothing. `url` is a libpq URL; what it leaves out comes from the
  * `PG*` variables.
@@ -38,18 +41,29 @@ export function toPostgres<T extends object = Row>(
     table: parseTableName(options.table),
     schema: spec && schemaOf(spec),
   };
+  /** In an unbounded run: the ids of this process's latest commits, the oldest first. */
+  let epochs: string[] | undefined;
   const sink: Sink<T, SinkPlan, StagedRows> = {
     name: `${address.label}?table=${options.table}`,
     settings: { ...options, schema: spec },
     needsSchema: spec === undefined,
-    prepare: (ctx) => withSession(address, ctx.signal, (s) => prepareSink(s, request, ctx)),
+    async expectEpochs() {
+      epochs = [];
+    },
+    prepare: (ctx) =>
+      withSession(address, ctx.signal, (s) =>
+        prepareSink(s, { ...request, hasEpochs: epochs !== undefined }, ctx),
+      ),
     textColumns: (plan) => plan.textColumns,
     open: async (plan, ctx) => new StagingWriter(await borrow(address, ctx.signal), plan, ctx),
-    commit: (plan, staged, ctx) =>
-      withSession(address, ctx.signal, (s) => commitStaged(s, plan, staged, ctx)),
+    async commit(plan, staged, ctx) {
+      const settled = epochs?.slice(0, -EPOCHS_KEPT) ?? [];
+      await withSession(address, ctx.signal, (s) => commitStaged(s, plan, staged, settled, ctx));
+      epochs &&= [...new Set([...epochs.slice(settled.length), plan.id])];
+    },
     async cleanup(plan, ctx) {
       await withSession(address, ctx.signal, (s) => dropStaging(s, plan));
-      await closeIdle(address);
+      if (!epochs) await closeIdle(address);
     },
     teardown: () => closeIdle(address),
   };

@@ -20,6 +20,7 @@ import { READ_OPTIONS, type FromPostgresOptions } from './options.ts';
 import { asDeclared } from './read/declared.ts';
 import { storedCursorOf } from './read/increment.ts';
 import type { Part, SourcePlan } from './read/plan.ts';
+import { Poller } from './read/poller.ts';
 import { isPattern, prepareSource, type SourceRequest } from './read/prepare.ts';
 import { readPart, type Finding } from './read/read-part.ts';
 import { parameterText } from './read/selection.ts';
@@ -40,7 +41,8 @@ export function fromPostgres<const S extends SchemaSpec>(
 export function fromPostgres(url: string, options?: FromPostgresOptions): Source<Row>;
 export function fromPostgres(url: string, options: FromPostgresOptions = {}): Source<Row> {
   const { address, others } = parseAddress(url);
-  const request = requestOf(options, others, address.label);
+  const { watch, ...request } = requestOf(options, others, address.label);
+  const poller = watch ? new Poller(address, request) : undefined;
   const declared = options.schema && schemaOf(options.schema);
   const { what } = request;
   const held: { snapshot: string; release: () => Promise<void> }[] = [];
@@ -51,12 +53,20 @@ export function fromPostgres(url: string, options: FromPostgresOptions = {}): So
     settings: { ...request, schema: options.schema },
     unsplittable: typeof what === 'string' && request.splitOn === undefined,
 
+    ...(watch && { unbounded: true }),
+
     async prepare(ctx) {
-      const { result, release } = await holdSnapshot(address, ctx, (session, snapshot) =>
-        prepareSource(session, snapshot, request, ctx),
-      );
-      held.push({ snapshot: result.snapshot.name, release });
-      return result;
+      const look = async (): Promise<SourcePlan> => {
+        const { result, release } = await holdSnapshot(
+          address,
+          ctx,
+          (session, snapshot) => prepareSource(session, snapshot, request, ctx, watch),
+          poller,
+        );
+        held.push({ snapshot: result.snapshot.name, release });
+        return result;
+      };
+      return poller ? poller.poll(ctx, look) : look();
     },
     async release(plan) {
       const index = held.findIndex(({ snapshot }) => snapshot === plan.snapshot.name);
@@ -95,7 +105,10 @@ export function fromPostgres(url: string, options: FromPostgresOptions = {}): So
         await (isClean ? giveBack(session) : session.close());
       }
     },
-    teardown: () => closeIdle(address),
+    async teardown() {
+      await poller?.close();
+      await closeIdle(address);
+    },
   };
   return source;
 }
@@ -104,7 +117,7 @@ function requestOf(
   { schema, params, ...given }: FromPostgresOptions,
   fromUrl: object,
   database: string,
-): SourceRequest {
+): SourceRequest & { watch: boolean } {
   const { table, query, ...options } = parseOptions(
     READ_OPTIONS,
     { ...fromUrl, ...given },
@@ -119,7 +132,13 @@ function requestOf(
   if (schema && options.columns) {
     throw new HeadraceError('INVALID_OPTION', 'A schema chooses the columns: leave "columns" out.');
   }
+  if (options.watch && !options.cursor) {
+    throw new HeadraceError('INVALID_OPTION', `${database} cannot be watched without a cursor.`, {
+      hint: 'Name a column that rises as rows arrive, as in --cursor id or --cursor updated_at.',
+    });
+  }
   return {
+    watch: options.watch ?? false,
     what: table ? parseTableName(table) : query!,
     columns: schema ? Object.keys(schema) : options.columns,
     where: options.where || undefined,

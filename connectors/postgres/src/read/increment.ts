@@ -1,3 +1,4 @@
+import { hash } from 'node:crypto';
 import { HeadraceError } from '@headrace/core';
 import type { Session } from '../connection/session.ts';
 import { quote } from '../sql.ts';
@@ -12,7 +13,10 @@ const MAX_TRANSACTIONS_BETWEEN_RUNS = 2n ** 30n;
 /** What the engine stores between runs. */
 interface StoredCursor {
   readonly version: 1;
-  readonly marks: readonly { readonly key: string; readonly column: string; readonly mark: Mark }[];
+  readonly marks: readonly (Pick<Input, 'key' | 'basis'> & {
+    readonly column: string;
+    readonly mark: Mark;
+  })[];
 }
 
 /** An input, as far as it is known before its marks are. */
@@ -26,13 +30,20 @@ export interface MarkRequest {
   readonly tables: readonly number[] | undefined;
   readonly snapshot: Snapshot;
   readonly stored: unknown;
+  /** True if `stored` may come from other settings, which must then be refused. */
+  readonly watch: boolean;
   readonly notice: (message: string) => void;
 }
 
 export function storedCursorOf({ inputs }: SourcePlan): StoredCursor {
   return {
     version: 1,
-    marks: inputs.map(({ key, cursor, until }) => ({ key, column: cursor!, mark: until! })),
+    marks: inputs.map(({ key, basis, cursor, until }) => ({
+      key,
+      basis,
+      column: cursor!,
+      mark: until!,
+    })),
   };
 }
 
@@ -40,21 +51,28 @@ export function storedCursorOf({ inputs }: SourcePlan): StoredCursor {
 export async function markInput(
   session: Session,
   request: MarkRequest,
-): Promise<Pick<Input, 'since' | 'until'>> {
+): Promise<Pick<Input, 'since' | 'until' | 'basis'>> {
   const { input, tables, from, filter } = request;
   const last = await nthHighest(session, new Selection(from, filter), input.cursor, 1);
   const until =
     tables === undefined
       ? await markWindow(session, request, last)
       : await markTransactions(session, request, last);
-  const since = storedMark(request);
+  const basis = basisOf(request);
+  const since = storedMark(request, basis);
   const doubt = since && (await doubtAbout(session, request, since, until));
-  if (!doubt) return { since, until };
+  if (!doubt) return { since, until, basis };
   request.notice(`All of ${input.key} is read again, as ${doubt}. Only an upsert repeats no row.`);
-  return { since: undefined, until };
+  return { since: undefined, until, basis };
 }
 
-function storedMark({ stored, input }: MarkRequest): Mark | undefined {
+/** Rows that one selection passed over may belong to another, and fingerprints are of columns. */
+function basisOf({ input, from, filter, tables }: MarkRequest): string {
+  const basis = [from, filter.where, filter.params, tables === undefined && fingerprint(input)];
+  return hash('sha256', JSON.stringify(basis)).slice(0, 16);
+}
+
+function storedMark({ stored, input, watch }: MarkRequest, basis: string): Mark | undefined {
   if (stored === undefined || stored === null) return undefined;
   if ((stored as { version?: unknown }).version !== 1) {
     throw new HeadraceError('STATE_TOO_NEW', 'The stored Postgres cursor is of an unknown version.', {
@@ -62,7 +80,19 @@ function storedMark({ stored, input }: MarkRequest): Mark | undefined {
     });
   }
   const { marks } = stored as StoredCursor;
-  return marks.find(({ key, column }) => key === input.key && column === input.cursor)?.mark;
+  const found = marks.find(({ key }) => key === input.key);
+  const isOtherColumn = found?.column !== input.cursor;
+  if (!found || !watch) return isOtherColumn ? undefined : found.mark;
+  if (!isOtherColumn && (found.basis ?? basis) === basis) return found.mark;
+  const [how, fix] = isOtherColumn
+    ? [
+        `by the column "${found.column}", not "${input.cursor}"`,
+        `Use --cursor ${found.column} again`,
+      ]
+    : ['with another query, condition or set of columns', 'Put that back as it was'];
+  throw new HeadraceError('BAD_CURSOR', `So far, ${input.key} has been read ${how}.`, {
+    hint: `${fix}. To read everything afresh, give another --state-dir.`,
+  });
 }
 
 async function doubtAbout(
@@ -186,4 +216,17 @@ export function selectNew(
   const window = rows.select(`${fingerprint(tracked)}, ${names}`, inWindow(rows, tracked, since));
   return `select ${columns} from (${window}) remembered(_headrace_print)
     where _headrace_print <> all (${seen}) union all ${rows.select(columns, ahead)}`;
+}
+
+/** False if reading the input would give no row. */
+export async function hasNewRows(
+  session: Session,
+  rows: Selection,
+  input: Input,
+  snapshot: Snapshot,
+): Promise<boolean> {
+  // A new highest value spares the scan, which for a table is of all its rows.
+  if (input.since && input.since.last !== input.until?.last) return true;
+  const sql = `select exists (${selectNew(rows, '1', input, snapshot)}) as found`;
+  return (await session.one<{ found: boolean }>(sql, rows.values)).found;
 }

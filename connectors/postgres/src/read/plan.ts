@@ -26,6 +26,8 @@ export interface Input {
   /** Where the last run stopped, if this one can go on from there; and where this one will. */
   readonly since: Mark | undefined;
   readonly until: Mark | undefined;
+  /** A digest of what its marks rest on, besides the cursor column. */
+  readonly basis?: string;
 }
 
 /** Rows that are read in slices, numbered from 0: blocks of a table, or ranges of a column. */

@@ -14,7 +14,7 @@ import { missingPrivilege } from '../connection/errors.ts';
 import type { Session } from '../connection/session.ts';
 import { legalColumnNames, listNames, namesLike, type TableName } from '../names.ts';
 import { quote } from '../sql.ts';
-import { markInput } from './increment.ts';
+import { hasNewRows, markInput } from './increment.ts';
 import { familyOf, hasSystemColumns, sliceByBlock, sliceByValue, type Member } from './parts.ts';
 import type { Input, Part, Snapshot, SourcePlan } from './plan.ts';
 import { Selection, type Filter } from './selection.ts';
@@ -46,6 +46,7 @@ export async function prepareSource(
   snapshot: Snapshot,
   request: SourceRequest,
   ctx: PrepareContext,
+  watch = false,
 ): Promise<SourcePlan> {
   const inputs: Input[] = [];
   const parts: Part[] = [];
@@ -76,6 +77,7 @@ export async function prepareSource(
           tables,
           snapshot,
           stored: ctx.cursor,
+          watch,
           notice: ctx.notice,
         })
       : { since: undefined, until: undefined };
@@ -84,8 +86,11 @@ export async function prepareSource(
     const slicings = byBlock
       ? sliceByBlock(family)
       : [await sliceByValue(session, from, request, splitOn)];
-    for (const slicing of slicings) parts.push({ ...slicing, input: inputs.length });
-    inputs.push({ ...input, ...marks });
+    const marked = { ...input, ...marks };
+    if (!watch || (await hasNewRows(session, new Selection(from, request), marked, snapshot))) {
+      for (const slicing of slicings) parts.push({ ...slicing, input: inputs.length });
+    }
+    inputs.push(marked);
   }
   return { version: 1, snapshot, inputs, parts };
 }

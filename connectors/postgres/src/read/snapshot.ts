@@ -7,11 +7,18 @@ import type { Snapshot } from './plan.ts';
 
 const BEGIN = 'begin isolation level repeatable read, read only';
 
+/** Has a connection that outlives one snapshot. It comes back outside any transaction, or closed. */
+export interface Lender {
+  lend(signal: AbortSignal): Promise<Session>;
+  takeBack(session: Session): void;
+}
+
 /** A connection whose open transaction keeps a snapshot alive, and locks what is read under it. */
 interface Holder {
   readonly runId: string;
   readonly session: Session;
   readonly snapshot: Snapshot;
+  readonly lender: Lender | undefined;
   users: number;
 }
 
@@ -27,9 +34,10 @@ export async function holdSnapshot<T>(
   address: Address,
   { runId, signal }: { readonly runId: string; readonly signal: AbortSignal },
   work: (session: Session, snapshot: Snapshot) => Promise<T>,
+  lender?: Lender,
 ): Promise<{ result: T; release: () => Promise<void> }> {
   const turn = async (): Promise<{ result: T; release: () => Promise<void> }> => {
-    const holder = await holderFor(address, runId, signal);
+    const holder = await holderFor(address, runId, signal, lender);
     const { session, snapshot } = holder;
     session.obey(signal);
     try {
@@ -55,7 +63,12 @@ export async function holdSnapshot<T>(
   }
 }
 
-async function holderFor(address: Address, runId: string, signal: AbortSignal): Promise<Holder> {
+async function holderFor(
+  address: Address,
+  runId: string,
+  signal: AbortSignal,
+  lender: Lender | undefined,
+): Promise<Holder> {
   const peers = [...holders].filter(
     ({ session, ...holder }) =>
       holder.runId === runId && session.address.label === address.label && session.isOpen,
@@ -65,7 +78,7 @@ async function holderFor(address: Address, runId: string, signal: AbortSignal): 
     same.users++;
     return same;
   }
-  const session = await Session.open(address, signal);
+  const session = await (lender?.lend(signal) ?? Session.open(address, signal));
   try {
     // Another role on the same database needs a connection of its own, but the same instant.
     await (peers[0] ? enterSnapshot(session, peers[0].snapshot) : session.run(BEGIN));
@@ -77,6 +90,7 @@ async function holderFor(address: Address, runId: string, signal: AbortSignal): 
     const holder = {
       runId,
       session,
+      lender,
       users: 1,
       snapshot: { name: snapshot.name, transactions: snapshot.transactions },
     };
@@ -91,7 +105,10 @@ async function holderFor(address: Address, runId: string, signal: AbortSignal): 
 async function leave(holder: Holder): Promise<void> {
   if (--holder.users > 0) return;
   holders.delete(holder);
-  await holder.session.close();
+  const { session, lender } = holder;
+  if (!lender) return session.close();
+  await session.run('rollback').catch(() => session.close());
+  lender.takeBack(session);
 }
 
 /**

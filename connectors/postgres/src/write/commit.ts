@@ -13,6 +13,7 @@ export async function commitStaged(
   session: Session,
   plan: SinkPlan,
   staged: readonly StagedRows[],
+  settled: readonly string[],
   ctx: CommitContext,
 ): Promise<void> {
   const claims = claimsOf(plan, staged);
@@ -39,6 +40,6 @@ export async function commitStaged(
     ctx.reject(badRecordOf(refusal, staged));
     refusals.push(refusal);
   });
-  await recordCommit(session, plan, refusals);
+  await recordCommit(session, plan, refusals, settled);
   await session.run('commit');
 }

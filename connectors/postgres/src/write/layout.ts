@@ -6,6 +6,7 @@ import { legalColumnNames, listNames, namesLike } from '../names.ts';
 import { inspectTable, type ExistingTable } from './existing-table.ts';
 import { matchColumns } from './match-columns.ts';
 import type { Destination, SinkPlan } from './plan.ts';
+import { widenings } from './widening.ts';
 
 /** How rows lie in a staging table. It is kept in that table's comment, where all can find it. */
 export interface Layout {
@@ -24,6 +25,8 @@ export interface StagedColumn {
   readonly name: string;
   readonly type: PgType;
   readonly notNull: boolean;
+  /** Set on a new column that may be widened later, and on one that this commit widens. */
+  readonly widening?: 'later' | 'now';
 }
 
 type Notice = (message: string) => void;
@@ -52,6 +55,9 @@ export async function layOut(
 
   const legal = legalColumnNames(incoming);
   const newTypes = await typesForFields(session, unmatched, notice);
+  const widened = existing
+    ? await widenings(session, existing, fields, matches)
+    : new Map<number, PgType>();
   const columns = fields.flatMap((field, i): StagedColumn[] => {
     const column = existing?.columns.find((c) => c.name === matches[i]);
     if (column?.isGenerated) {
@@ -61,14 +67,22 @@ export async function layOut(
     if (column) {
       noteZone(field, column.type, notice);
       const notNull = column.notNull && !existing!.hasTriggers;
-      return [{ field: i, name: column.name, type: column.type, notNull }];
+      const wider = widened.get(i);
+      if (!wider) return [{ field: i, name: column.name, type: column.type, notNull }];
+      notice(`Column "${column.name}" now has fractions, so it becomes numeric in ${table}.`);
+      return [{ field: i, name: column.name, type: wider, notNull, widening: 'now' }];
     }
     if (legal[i] !== field.name) {
       notice(`Postgres cannot name a column "${field.name}", so it is "${legal[i]!}" in ${table}.`);
     }
     const isPromised = plan.isDeclared || field.native?.system === SYSTEM;
     const notNull = !existing && isPromised && !field.nullable && field.type !== 'json';
-    return [{ field: i, name: legal[i]!, type: newTypes[unmatched.indexOf(field)]!, notNull }];
+    const made = { field: i, name: legal[i]!, type: newTypes[unmatched.indexOf(field)]!, notNull };
+    return [
+      plan.hasEpochs && !isPromised && field.type === 'int64'
+        ? { ...made, widening: 'later' }
+        : made,
+    ];
   });
   const isUpsert = plan.mode === 'upsert';
   const key = isUpsert && fields.length > 0 ? keyOf(plan, existing, columns, incoming, table) : [];

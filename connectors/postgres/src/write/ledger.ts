@@ -61,16 +61,19 @@ export async function findCommit(session: Session, plan: SinkPlan): Promise<Refu
   return row && (JSON.parse(row.refusals) as Refusal[]);
 }
 
-/** Records the commit in its own transaction, and forgets old ones. */
+/** Records the commit in its own transaction, and forgets old ones and those that are `settled`. */
 export async function recordCommit(
   session: Session,
   plan: SinkPlan,
   refusals: readonly Refusal[],
+  settled: readonly string[],
 ): Promise<void> {
   const ledger = qualify(plan.stagingNamespace, plan.ledger);
   await session.query(
-    `with forgotten as (delete from ${ledger} where committed_at < now() - interval '${KEPT}')
+    `with forgotten as (
+       delete from ${ledger} where committed_at < now() - interval '${KEPT}' or id = any ($3)
+     )
      insert into ${ledger} (id, version, refusals) values ($1, 1, $2)`,
-    [plan.id, JSON.stringify(refusals)],
+    [plan.id, JSON.stringify(refusals), settled],
   );
 }

@@ -9,6 +9,7 @@ import type { Refusal } from './refusals.ts';
 import { sift, tryWriting } from './sift.ts';
 import { ranked, rowsToWrite } from './staged-table.ts';
 import { emptying, together, writing, type Merge } from './statements.ts';
+import { wideningStatements } from './widening.ts';
 
 /** Below this, no plan for an upsert is slow enough to be worth gathering statistics. */
 const ROWS_WORTH_ANALYSING = 1000;
@@ -61,6 +62,7 @@ async function makeReady(session: Session, merge: Merge, mode: SinkPlan['mode'])
   const statements = layout.columns
     .filter(({ name }) => !existing.columns.some((column) => column.name === name))
     .map(({ name, type }) => `alter table ${table} add column ${quote(name)} ${type.declared}`);
+  statements.push(...wideningStatements(table, layout.columns));
   // Other writers must wait unless a unique index keeps them from doubling a key. Readers never do.
   const isGuarded = existing.uniques.some(({ columns }) =>
     columns.every((c) => layout.key.includes(c)),

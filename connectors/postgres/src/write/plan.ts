@@ -20,6 +20,8 @@ export interface SinkPlan {
   readonly mode: WriteOptions['mode'];
   readonly key: readonly string[] | undefined;
   readonly addColumns: boolean;
+  /** True if more rows follow, which the types of these may be too narrow for. */
+  readonly hasEpochs: boolean;
   /** The typed columns of the rows that an existing table stores as text. */
   readonly textColumns: readonly string[];
 }

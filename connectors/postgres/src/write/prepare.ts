@@ -14,12 +14,13 @@ import { ensureTally } from './tally.ts';
 export interface SinkRequest extends Omit<WriteOptions, 'table'> {
   readonly table: TableName;
   readonly schema: Schema | undefined;
+  readonly hasEpochs: boolean;
 }
 
 /** Settles the names, checks the destinations, and makes their staging unless it is there. */
 export async function prepareSink(
   session: Session,
-  { table, stagingSchema, schema, mode, key, addColumns }: SinkRequest,
+  { table, stagingSchema, schema, mode, key, addColumns, hasEpochs }: SinkRequest,
   ctx: SinkContext,
 ): Promise<SinkPlan> {
   const found = hasPlaceholders(table.name) ? undefined : await findTypedName(session, table);
@@ -38,6 +39,7 @@ export async function prepareSink(
     mode,
     key,
     addColumns,
+    hasEpochs,
     textColumns: [],
   };
   const destinations = fixedDestinations(plan);

@@ -3,6 +3,7 @@ import { qualify, quote } from '../sql.ts';
 import { stagingName, type SinkPlan } from './plan.ts';
 import { RANK, ranked, type StagedTable } from './staged-table.ts';
 import { ATTEMPT, ORDINAL, tagsOf } from './staging.ts';
+import { wideningStatements } from './widening.ts';
 
 /** Turns a staging table into the new destination, without writing its rows again. */
 export async function publish(
@@ -32,6 +33,7 @@ export async function publish(
     moved !== staging && `alter table ${staging} set schema ${quote(plan.namespace)}`,
     `alter table ${moved} rename to ${quote(destination.table)}`,
     key && `alter table ${table} add primary key (${key})`,
+    ...wideningStatements(table, layout.columns),
   ];
   await session.run(...statements.filter((statement) => typeof statement === 'string'));
 }

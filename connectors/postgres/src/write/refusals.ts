@@ -4,7 +4,7 @@ import { wordsOf } from '../connection/errors.ts';
 import type { Layout } from './layout.ts';
 import type { StagedRows } from './plan.ts';
 
-export type Complaint = Pick<BadRecord, 'code' | 'reason' | 'column'>;
+export type Complaint = Pick<BadRecord, 'code' | 'reason' | 'column' | 'hint'>;
 
 /** A row that the commit refused. The ledger keeps it, so that a repeat can report it again. */
 export interface Refusal extends Complaint {
@@ -15,6 +15,8 @@ export interface Refusal extends Complaint {
   /** The row's cells as text, if it has no origin. */
   readonly element?: unknown;
 }
+
+export const NOT_NULL = 'The column cannot be null.';
 
 /** What the server said about a row, as a reject puts it. */
 export function complaintOf(said: DatabaseError): Complaint {
@@ -36,7 +38,7 @@ export function stagingComplaint(said: DatabaseError, { columns }: Layout): Comp
     return { code: 'BAD_VALUE', reason, column: checked.name };
   }
   if (said.code === '23502' && said.column !== undefined) {
-    return { code: 'ROW_REFUSED', reason: 'The column cannot be null.', column: said.column };
+    return { code: 'ROW_REFUSED', reason: NOT_NULL, column: said.column };
   }
   const column = columns.find(({ name }) => said.where?.includes(`, column ${name}: `))?.name;
   return { ...complaintOf(said), column };

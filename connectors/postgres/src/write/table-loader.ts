@@ -9,7 +9,7 @@ import {
 } from '@headrace/core';
 import { refusalOf } from '../connection/errors.ts';
 import type { Session } from '../connection/session.ts';
-import { quote } from '../sql.ts';
+import { qualify, quote } from '../sql.ts';
 import type { CellEncoder } from './binary-cells.ts';
 import { binaryEncoder, encodeBinary, recycle } from './binary-copy.ts';
 import { pickRows, type CopyRows } from './copy-rows.ts';
@@ -20,6 +20,7 @@ import { stagingComplaint, type Complaint } from './refusals.ts';
 import { stagingTable, tagsOf } from './staging.ts';
 import { tallyRows } from './tally.ts';
 import { encodeText, mapText } from './text-copy.ts';
+import { outgrownHint } from './widening.ts';
 
 /** Rows that are encoded for one COPY. */
 export interface Load {
@@ -46,6 +47,8 @@ export class TableLoader {
   readonly #schema: Schema;
   readonly #tally: ((rows: number) => string) | undefined;
   readonly #ctx: Rejecting;
+  /** The destination as SQL, if it may have been made from earlier rows than these. */
+  readonly #outgrown: string | undefined;
   /** Undefined unless every column has one, as a COPY has one format. */
   readonly #encoders: CellEncoder[] | undefined;
   readonly #fits: (Fit | undefined)[];
@@ -68,6 +71,8 @@ export class TableLoader {
     this.#schema = schema;
     this.#tally = layout.isNew ? (rows) => tallyRows(plan, table, ctx.attempt, rows) : undefined;
     this.#ctx = ctx;
+    this.#outgrown =
+      plan.hasEpochs && !layout.isNew ? qualify(plan.namespace, destination.table) : undefined;
     this.#encoders = encoders.every((encoder) => encoder !== undefined) ? encoders : undefined;
     this.#fits = pairs.map((pair) => fitOf(...pair));
   }
@@ -185,7 +190,8 @@ export class TableLoader {
   #reject({ batch }: CopyRows, row: number, why: Complaint): void {
     const staged = this.layout.columns.find(({ name }) => name === why.column);
     const column = staged && this.#schema.fields[staged.field]!.name;
-    rejectRow(this.#ctx, batch, row, { ...why, column });
+    const hint = staged && this.#outgrown && outgrownHint(this.#outgrown, staged, why);
+    rejectRow(this.#ctx, batch, row, { ...why, column, ...(hint && { hint }) });
   }
 }
 
