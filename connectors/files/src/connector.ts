@@ -1,8 +1,9 @@
 import type { Connector } from '@headrace/core';
 import { builtInCodec } from './codecs/built-in.ts';
-import { writeOptions } from './options.ts';
+import { watchOptions, writeOptions } from './options.ts';
 
 const connector: Connector = {
+  readOptions: watchOptions,
   writeOptions,
   fileSystem: async () => (await import('./local/file-system.ts')).localFileSystem,
   codec: async (extension) => (await builtInCodec(extension))!,

@@ -140,7 +140,38 @@ export async function linesOf(
   ctx = contextWith(),
   splitSize = 1e9,
 ): Promise<unknown[]> {
-  const plan = await source.prepare!({ ...ctx, runId: 'run', cursor: undefined });
+  return linesUnder(
+    await source.prepare!({ ...ctx, runId: 'run', cursor: undefined }),
+    source,
+    ctx,
+    splitSize,
+  );
+}
+
+/** Polls an unbounded source as the engine does. `next` commits, and `peek` does not. */
+export function epochsOf(source: Source<Row>, ctx = contextWith(), start?: unknown, more = {}) {
+  const epochs = {
+    cursor: start,
+    backlog: 0,
+    notices: ctx.notices,
+    async peek(commit = false) {
+      const plan = await source.prepare!({ ...ctx, ...more, runId: 'run', cursor: epochs.cursor });
+      const lines = await linesUnder(plan, source, ctx, 1e9);
+      epochs.backlog = source.outlook!(plan).backlog!;
+      if (commit) epochs.cursor = JSON.parse(JSON.stringify(source.cursor!(plan)));
+      return lines;
+    },
+    next: (): Promise<unknown[]> => epochs.peek(true),
+  };
+  return epochs;
+}
+
+async function linesUnder(
+  plan: unknown,
+  source: Source<Row>,
+  ctx: TestContext,
+  splitSize: number,
+): Promise<unknown[]> {
   const seam = { provenStart: undefined, guessStart() {}, end() {} };
   const reading = { ...ctx, plan, reject, seam, batchSize: 100, revise() {} };
   const lines: unknown[] = [];

@@ -5,5 +5,6 @@ export { fileOf, Inputs, nameOf, type FilePart } from './input/inputs.ts';
 export { diskError } from './local/errors.ts';
 export { flushFolder } from './local/folders.ts';
 export { absolutePath, fileSystemOf, parseLocation } from './location.ts';
+export { watchOptions } from './options.ts';
 export { publish, withdraw, type Intent, type Move } from './output/publication.ts';
 export { Staging, type StagedFile } from './output/staging.ts';

@@ -2,6 +2,8 @@ const OURS = /(?:^|\/)(?:\.headrace(?:-[0-9a-f]{16})?|_headrace\.[^/]*\.manifest
 const LITTER =
   /(?:^|\/)(?:\._|~\$|(?:__MACOSX|\.DS_Store|Thumbs\.db|desktop\.ini|_SUCCESS)(?:\/|$))/i;
 const PAPERWORK = /^(?:read_?me|licen[cs]e|copying|notice|changelog)(?:[ ._-].*)?\.txt$/is;
+const UNFINISHED =
+  /(?:\.(?:part|partial|filepart|te?mp|(?:cr|op)?download|inprogress|swp|_COPYING_)|~)$|(?:^|\/)_temporary\//i;
 
 export function stagingName(id: string): string {
   return `.headrace-${id}`;
@@ -20,6 +22,11 @@ export function manifestName(pattern: string): string {
 /** True for a path that no wildcard matches: our own files, and what other programs leave about. */
 export function isClutter(path: string): boolean {
   return OURS.test(path) || LITTER.test(path);
+}
+
+/** True for a name that programs give a file until they have written all of it. */
+export function isUnfinished(path: string): boolean {
+  return UNFINISHED.test(path);
 }
 
 /** True for text that comes with data and is not data. */

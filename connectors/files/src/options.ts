@@ -1,6 +1,16 @@
 import type { FormatReader, FormatWriter, GivenOptions, OptionsSpec } from '@headrace/core';
 
-export interface FromFilesOptions<T> {
+/** What makes a source of files unbounded. */
+export interface WatchOptions {
+  /** Goes on reading files as they arrive, each once. */
+  readonly watch?: boolean;
+  /** With `watch`: the seconds for which a local file must stay unchanged to be read. Default: 1. */
+  readonly settle?: number;
+  /** Goes on reading records as they are added to the ends of local text files. */
+  readonly follow?: boolean;
+}
+
+export interface FromFilesOptions<T> extends WatchOptions {
   /** A reader, or a format's extension such as `'csv'`. By default the files' names tell. */
   readonly format?: FormatReader<T> | string;
   /** Options for the format, archives and file systems involved. Each takes those it declares. */
@@ -19,6 +29,26 @@ export interface ToFilesOptions<T> {
   /** Options for the format and the file system. Each takes those it declares. */
   readonly options?: GivenOptions;
 }
+
+export const watchOptions = {
+  watch: {
+    type: 'boolean',
+    default: false,
+    description: 'Keep running, and read new files, or with --cursor new rows, as they arrive.',
+  },
+  settle: {
+    type: 'number',
+    min: 0,
+    optional: true,
+    description:
+      'With --watch, the seconds that a file must stay unchanged to be read: 1 if not given.',
+  },
+  follow: {
+    type: 'boolean',
+    default: false,
+    description: 'Keep running, and read the records that are added to growing text files.',
+  },
+} as const satisfies OptionsSpec;
 
 export const writeOptions = {
   mode: {

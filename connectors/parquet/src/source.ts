@@ -18,11 +18,12 @@ export function fromParquet(
 ): Source<Row>;
 export function fromParquet(
   globs: string | readonly string[],
-  { schema, ...given }: FromParquetOptions & { readonly schema?: SchemaSpec } = {},
+  { schema, watch, settle, ...given }: FromParquetOptions & { readonly schema?: SchemaSpec } = {},
 ): Source<Row> {
   const settings = parseOptions(READ_OPTIONS, given, 'fromParquet');
   if (schema && settings.columns) {
     throw new HeadraceError('INVALID_OPTION', 'fromParquet takes "schema" or "columns", not both.');
   }
-  return fromFiles(globs, { format: parquetReader<Row>(settings, schema && schemaOf(schema)) });
+  const format = parquetReader<Row>(settings, schema && schemaOf(schema));
+  return fromFiles(globs, { format, watch, settle });
 }

@@ -6,7 +6,7 @@ import {
   type SchemaSpec,
   type Source,
 } from '@headrace/core';
-import { fromFiles } from '@headrace/files';
+import { fromFiles, type WatchOptions } from '@headrace/files';
 import { CsvReader } from './csv/reader.ts';
 import { JsonValuesReader } from './json/values-reader.ts';
 import { LinesReader } from './lines/reader.ts';
@@ -14,7 +14,7 @@ import { csvSettings, JSON_READ, linesSettings, usualDelimiter, type CSV_READ } 
 
 type Globs = string | readonly string[];
 
-interface TextOptions {
+interface TextOptions extends WatchOptions {
   /** Such as `'windows-1251'`. Detected if not given. */
   readonly encoding?: string;
   /** The longest record to accept: bytes, or text such as `'256MiB'`. Default: 64 MiB. */
@@ -35,8 +35,16 @@ export interface FromJsonlOptions extends TextOptions {
 }
 
 /** Reads each line of the files that `globs` match, without its line end. */
-export function fromLines(globs: Globs, options: FromLinesOptions = {}): Source<string> {
-  return fromFiles(globs, { format: new LinesReader(linesSettings(options, 'fromLines')) });
+export function fromLines(
+  globs: Globs,
+  { watch, settle, follow, ...options }: FromLinesOptions = {},
+): Source<string> {
+  return fromFiles(globs, {
+    format: new LinesReader(linesSettings(options, 'fromLines')),
+    watch,
+    settle,
+    follow,
+  });
 }
 
 /**
@@ -50,11 +58,17 @@ export function fromCsv<const S extends SchemaSpec>(
 export function fromCsv(globs: Globs, options?: FromCsvOptions): Source<Record<string, string>>;
 export function fromCsv(
   globs: Globs,
-  { schema, ...options }: FromCsvOptions & { readonly schema?: SchemaSpec } = {},
+  {
+    schema,
+    watch,
+    settle,
+    follow,
+    ...options
+  }: FromCsvOptions & { readonly schema?: SchemaSpec } = {},
 ): Source<unknown> {
   const usual = usualDelimiter([globs].flat()[0] ?? '');
   const format = new CsvReader(csvSettings(options, 'fromCsv'), usual, schema && schemaOf(schema));
-  return fromFiles(globs, { format });
+  return fromFiles(globs, { format, watch, settle, follow });
 }
 
 /**
@@ -71,8 +85,15 @@ export function fromJsonl<T = Record<string, unknown>>(
 ): Source<T>;
 export function fromJsonl(
   globs: Globs,
-  { schema, ...options }: FromJsonlOptions & { readonly schema?: SchemaSpec } = {},
+  {
+    schema,
+    watch,
+    settle,
+    follow,
+    ...options
+  }: FromJsonlOptions & { readonly schema?: SchemaSpec } = {},
 ): Source<unknown> {
   const settings = parseOptions(JSON_READ, options, 'fromJsonl');
-  return fromFiles(globs, { format: new JsonValuesReader(settings, schema && schemaOf(schema)) });
+  const format = new JsonValuesReader(settings, schema && schemaOf(schema));
+  return fromFiles(globs, { format, watch, settle, follow });
 }

@@ -13,6 +13,20 @@ export interface ExpandOptions {
    * tests that any of its files pass.
    */
   readonly dataTests: readonly DataTest[];
+  /** With it, `files` gives outer files, and a glob may match nothing. */
+  readonly lookout?: Lookout;
+}
+
+/** For a pass that leaves archives shut, so that those it has read before cost nothing. */
+export interface Lookout {
+  /** Hears of each folder, or file named outright, before it is looked at. */
+  visit(input: number, path: string): void;
+  ignores(input: number, path: string): boolean;
+}
+
+/** A file outside any archive. With `inner`, it stands for the entries of it that match that. */
+export interface OuterFile extends FilePart {
+  readonly inner?: string;
 }
 
 export type DataTest = (path: string) => boolean | Promise<boolean>;
@@ -42,7 +56,7 @@ export class Expansion {
   }
 
   /** The files of one glob that no earlier one gave. Throws if it matches none at all. */
-  async *files(input: number): AsyncIterable<FilePart> {
+  async *files(input: number): AsyncIterable<OuterFile> {
     const { path } = this.#inputs.locations[input]!;
     this.#matches = 0;
     this.#notData = new Tally();
@@ -50,11 +64,30 @@ export class Expansion {
     yield* this.#expand({ input, files: [] }, path);
     const notData = this.#notData.sentence(`in ${path} not named as data`);
     const otherCase = this.#otherCase.sentence(`that ${path} would match in another case`);
-    if (this.#matches === 0) throw nothingMatches(path, notData, otherCase);
+    if (this.#matches === 0 && !this.#options.lookout)
+      throw nothingMatches(path, notData, otherCase);
     for (const sentence of [notData, otherCase]) if (sentence) this.#ctx.notice(sentence);
   }
 
-  async *#expand(parent: FilePart, glob: string): AsyncIterable<FilePart> {
+  /** What an outer file stands for: itself, or some of its entries. */
+  async *open({ inner, ...part }: OuterFile): AsyncIterable<FilePart> {
+    if (inner === undefined) {
+      yield part;
+      return;
+    }
+    this.#matches = 0;
+    this.#notData = new Tally();
+    yield* this.#expand(part, inner);
+    const notData = this.#notData.sentence(`in ${nameOf(part)} not named as data`);
+    if (notData) this.#ctx.notice(notData);
+    else if (this.#matches === 0) this.#ctx.notice(`${nameOf(part)} holds no file to read.`);
+  }
+
+  #lookoutIn(parent: FilePart): Lookout | undefined {
+    return parent.files.length === 0 ? this.#options.lookout : undefined;
+  }
+
+  async *#expand(parent: FilePart, glob: string): AsyncIterable<OuterFile> {
     const fs = await this.#inputs.within(parent);
     const cut = glob.search(INTO_ARCHIVE);
     const inner = cut >= 0 && !(await fs.stat(glob)) ? glob.slice(cut + 2) : undefined;
@@ -80,7 +113,7 @@ export class Expansion {
     inner: string | undefined,
     isData: DataTest | undefined,
     skipped: Tally,
-  ): AsyncIterable<FilePart> {
+  ): AsyncIterable<OuterFile> {
     const { openArchives } = this.#options;
     const { files, match } = await this.#list(parent, selection);
     for await (const file of files) {
@@ -91,7 +124,11 @@ export class Expansion {
       if (isData && !(isArchive ? parent.files.length < MAX_NESTING : await isData(file.path))) {
         skipped.add(nameOf(part));
       } else if (isArchive || inner !== undefined) {
-        yield* this.#expand(part, inner ?? '');
+        if (!this.#lookoutIn(parent)) yield* this.#expand(part, inner ?? '');
+        else {
+          this.#matches++;
+          yield { ...part, inner: inner ?? '' };
+        }
       } else {
         this.#matches++;
         if (this.#covered?.isEmpty === false && (await this.#isCovered(parent, file))) continue;
@@ -105,18 +142,28 @@ export class Expansion {
     parent: FilePart,
     selection: Selection,
   ): Promise<{ files: AsyncIterable<FileInfo> | FileInfo[]; match: (path: string) => boolean }> {
-    if ('file' in selection) return { files: [selection.file], match: () => true };
+    const lookout = this.#lookoutIn(parent);
+    lookout?.visit(parent.input, 'file' in selection ? selection.file.path : selection.folder);
+    if ('file' in selection) {
+      return { files: [selection.file], match: (path) => !lookout?.ignores(parent.input, path) };
+    }
     const { folder, pattern } = selection;
     let lastMatch: string | undefined;
     const match = (path: string): boolean => {
       if (path === lastMatch) return true;
       const relative = path.slice(folder.length);
-      if (pattern.matches(relative)) lastMatch = path;
-      else if (pattern.nearlyMatches(relative)) this.#otherCase.add(path);
+      if (!pattern.matches(relative)) {
+        if (pattern.nearlyMatches(relative)) this.#otherCase.add(path);
+      } else if (!lookout?.ignores(parent.input, path)) lastMatch = path;
       return path === lastMatch;
     };
-    const enter = (path: string): boolean =>
-      path.length <= folder.length || pattern.reaches(path.slice(folder.length).replace(/\/$/, ''));
+    const enter = (path: string): boolean => {
+      const wanted =
+        path.length <= folder.length ||
+        pattern.reaches(path.slice(folder.length).replace(/\/$/, ''));
+      if (wanted) lookout?.visit(parent.input, path);
+      return wanted;
+    };
     const fs = await this.#inputs.within(parent);
     const { signal } = this.#ctx;
     return { files: fs.list(folder + pattern.prefix, { enter, match, signal }), match };

@@ -44,7 +44,7 @@ export async function* readFile(
   }
 }
 
-function changed({ path }: FileInfo, how: string): HeadraceError {
+export function changed({ path }: Pick<FileInfo, 'path'>, how: string): HeadraceError {
   return new HeadraceError('INPUT_CHANGED', `${path} ${how} while it was being read.`, {
     hint: 'Run again when nothing is writing to it.',
   });

@@ -15,14 +15,15 @@ export interface ParquetPlan {
 export async function planFor(
   files: AsyncIterable<ByteSource>,
   settings: ReadSettings,
+  earlier?: readonly Field[],
 ): Promise<ParquetPlan> {
   const { columns: wanted } = settings;
-  const seen = new Set<string>();
-  let fields: readonly Field[] | undefined;
+  const seen = new Set(earlier?.map(({ name }) => name));
+  let fields = earlier;
   let details: ParquetPlan['details'] | undefined;
   let provisional = false;
   for await (const source of files) {
-    provisional = fields !== undefined && (wanted ?? []).every((name) => seen.has(name));
+    provisional = details !== undefined && (wanted ?? []).every((name) => seen.has(name));
     if (provisional) break;
     const { bytes, columns, columnNames, groups } = await openParquet(source, settings);
     await bytes.close();

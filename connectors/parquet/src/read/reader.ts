@@ -12,9 +12,9 @@ export function parquetReader<T>(
   return {
     name: 'parquet',
     settings: { ...settings, declared },
-    async prepare(files) {
+    async prepare(files, _ctx, earlier) {
       const { planFor } = await import('./plan.ts');
-      if (!declared) return planFor(files, settings);
+      if (!declared) return planFor(files, settings, earlier?.fields);
       const required = declared.fields.filter(({ nullable }) => !nullable).map(({ name }) => name);
       const plan = await planFor(files, { ...settings, columns: required });
       return { ...plan, fields: declared.fields, provisional: false };

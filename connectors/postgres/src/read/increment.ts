@@ -75,9 +75,13 @@ function basisOf({ input, from, filter, tables }: MarkRequest): string {
 function storedMark({ stored, input, watch }: MarkRequest, basis: string): Mark | undefined {
   if (stored === undefined || stored === null) return undefined;
   if ((stored as { version?: unknown }).version !== 1) {
-    throw new HeadraceError('STATE_TOO_NEW', 'The stored Postgres cursor is of an unknown version.', {
-      hint: 'Use the version of Headrace that wrote it, or a later one.',
-    });
+    throw new HeadraceError(
+      'STATE_TOO_NEW',
+      'The stored Postgres cursor is of an unknown version.',
+      {
+        hint: 'Use the version of Headrace that wrote it, or a later one.',
+      },
+    );
   }
   const { marks } = stored as StoredCursor;
   const found = marks.find(({ key }) => key === input.key);

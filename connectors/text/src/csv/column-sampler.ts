@@ -9,9 +9,13 @@ const EXAMPLES = 32;
 
 /** Works out the kind of one column from its first cells, and keeps a few to explain it. */
 export class ColumnSampler {
-  kind: Kind = 'empty';
+  kind: Kind;
   readonly #examples: string[] = [];
   #style: Style | undefined;
+
+  constructor(kind: Kind = 'empty') {
+    this.kind = kind;
+  }
 
   look(window: Window, spans: Spans, style: Style): void {
     if (this.kind === 'string') return;
@@ -27,7 +31,7 @@ export class ColumnSampler {
 
   /** Why the column stays text, if a person might have expected otherwise. */
   advice(): string | undefined {
-    return this.kind === 'string' ? whyText(this.#examples, this.#style!) : undefined;
+    return this.kind === 'string' && this.#style ? whyText(this.#examples, this.#style) : undefined;
   }
 }
 

@@ -8,7 +8,15 @@ import { detectDecimalMark } from './decimal-mark.ts';
 import type { Dialect } from './dialect.ts';
 import { guessRecordStart } from './guess-start.ts';
 import { findHeader, looksLikeData, uniqueNames, type Line } from './header.ts';
-import { isBlank, isEmpty, MOST_CELLS, splitRecord, type Cell, type Syntax } from './record.ts';
+import {
+  isBlank,
+  isEmpty,
+  MOST_CELLS,
+  pastWholeRecords,
+  splitRecord,
+  type Cell,
+  type Syntax,
+} from './record.ts';
 
 type Settings = CsvSettings & { readonly schema: Schema | undefined };
 
@@ -77,7 +85,11 @@ export function layoutOf(dialect: Dialect, settings: Settings, dates?: DateReade
     text: { ...text, guesses },
     first,
     lineEnds: 'any',
-    seek: { lookBehind: 1, guess: (window) => guessRecordStart(window, syntax, width) },
+    seek: {
+      lookBehind: 1,
+      guess: (window) => guessRecordStart(window, syntax, width),
+      pastWhole: (window) => pastWholeRecords(window, window.position, syntax),
+    },
     endOfRecord: (window) => splitRecord(window, window.position, syntax)?.end,
     syntax,
     names,

@@ -40,13 +40,19 @@ export class CsvReader extends TextReader<Row, CsvPlan, Layout> {
     this.#dates = settings.dateFormat === undefined ? undefined : dateReader(settings.dateFormat);
   }
 
-  async prepare(files: AsyncIterable<ByteSource>, ctx: Context): Promise<CsvPlan> {
+  async prepare(
+    files: AsyncIterable<ByteSource>,
+    ctx: Context,
+    earlier?: CsvPlan,
+  ): Promise<CsvPlan> {
     const { schema, types } = this.settings;
     const infers = types === 'infer' && !schema;
-    const samplers = new Map<string, ColumnSampler>();
-    const needed = new Set<string>();
+    const samplers = new Map(
+      earlier?.columns.map(({ name, kind }) => [name, new ColumnSampler(kind)]),
+    );
+    const needed = new Set(samplers.keys());
     let details: CsvPlan['details'] | undefined;
-    const { told, allFiles, allRecords } = await this.sample(files, ctx, (found, tell) => {
+    const { told, allFiles, allRecords } = await this.sample(files, ctx, earlier, (found, tell) => {
       const layout = schema ? found : alignedWith(samplers.keys(), found, tell);
       details ??= layout.details;
       if (schema) declaredColumns(layout, schema, this.settings, tell);
@@ -88,7 +94,12 @@ export class CsvReader extends TextReader<Row, CsvPlan, Layout> {
 
   protected async open(file: ByteSource): Promise<Layout> {
     const { encoding, usual } = this.settings;
-    const dialect = await detectDialect(await openText(file, encoding), usual, this.settings);
+    // A field that is half written would pass for a sign that quotes mean nothing.
+    const quote = this.settings.quote ?? (file.growing ? '"' : undefined);
+    const dialect = await detectDialect(await openText(file, encoding), usual, {
+      ...this.settings,
+      quote,
+    });
     return layoutOf(dialect, this.settings, this.#dates);
   }
 

@@ -111,6 +111,15 @@ export function splitRecords(
   return records;
 }
 
+/** Where the last record from `from` on ends that no later byte could change. */
+export function pastWholeRecords({ bytes, length }: Bytes, from: number, syntax: Syntax): number {
+  const view = bytes.subarray(0, length);
+  if (!view.includes(syntax.quote, from)) return Math.max(from, view.lastIndexOf(LF) + 1);
+  const input = { bytes, length, final: false };
+  for (let record; (record = splitRecord(input, from, syntax));) from = record.next;
+  return from;
+}
+
 /** True for a line with nothing on it but spaces. */
 export function isBlank({ cells, fault }: CsvRecord, bytes: Uint8Array): boolean {
   if (cells.length !== 1 || fault) return false;

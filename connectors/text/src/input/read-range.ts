@@ -81,7 +81,7 @@ async function guessStart(
   }
 }
 
-async function placed(error: FramingError, framing: Framing): Promise<HeadraceError> {
+export async function placed(error: FramingError, framing: Framing): Promise<HeadraceError> {
   const [place] = await new Locator().locate(framing, [error.position]);
   const message = `${framing.text.name}, line ${place!.line!}: ${error.message}`;
   return new HeadraceError(error.code, message, { hint: error.hint });

@@ -14,6 +14,8 @@ export interface Framing {
     readonly lookBehind: number;
     /** The likeliest start of the first record that begins `lookBehind` or more into `window`. */
     guess(window: Window): number | undefined;
+    /** Where the last record that is wholly in view ends, given that more bytes will follow. */
+    pastWhole(window: Window): number;
   };
   /** Where the text of the record at the window's position ends. */
   readonly endOfRecord: (window: Window) => number | undefined;

@@ -30,7 +30,10 @@ export interface TextFile {
 export async function openText(file: ByteSource, encoding: string | undefined): Promise<TextFile> {
   const chunks = await takeChunks(file.read(0, HEAD_SIZE), HEAD_SIZE);
   const head = headOf(chunks, HEAD_SIZE);
-  const { name, guess } = await detectEncoding(file.name, head.bytes, encoding);
+  const detected = await detectEncoding(file.name, head.bytes, encoding);
+  // Mending record by record reads the same, and keeps the offsets by which a file is followed.
+  const mendsInstead = file.growing && encoding === undefined && detected.name === 'windows-1252';
+  const { name, guess } = mendsInstead ? { name: 'utf-8', guess: undefined } : detected;
   const text: TextFile = {
     name: file.name,
     encoding: name,

@@ -10,6 +10,8 @@ import {
   type ReadContext,
   type RestrictionTracker,
 } from '@headrace/core';
+import { LF } from '../ascii.ts';
+import { endOfRecords } from './growing.ts';
 import { Locator } from './locator.ts';
 import { readRange } from './read-range.ts';
 import type { Cutter, Framing } from './records.ts';
@@ -30,6 +32,9 @@ export type CutContext<Plan> = Pick<ReadContext<Plan>, 'plan' | 'reject' | 'revi
 /** How much is read to make a plan: the start of each of the first few files. */
 const SAMPLE = { files: 16, bytes: 512 * 1024, records: 4096, batchSize: 512 };
 
+/** Some guesses quote a file, so an endless run could make ever more of them. */
+const MOST_TOLD = 100;
+
 /** What the text formats share: ranges, places, samples, and saying each guess once. */
 export abstract class TextReader<
   T,
@@ -41,7 +46,7 @@ export abstract class TextReader<
   readonly #locator = new Locator();
   readonly #told = new WeakMap<object, Set<string>>();
 
-  abstract prepare(files: AsyncIterable<ByteSource>, ctx: Context): Promise<Plan>;
+  abstract prepare(files: AsyncIterable<ByteSource>, ctx: Context, earlier?: Plan): Promise<Plan>;
   protected abstract open(file: ByteSource): Promise<F>;
   protected abstract cutter(framing: F, ctx: CutContext<Plan>): Cutter<T>;
 
@@ -59,6 +64,16 @@ export abstract class TextReader<
     yield* readRange(framing, cut, tracker, ctx, this.settings.maxRecordSize);
   }
 
+  endOfRecords(file: ByteSource, from: number): Promise<number> {
+    const { maxRecordSize } = this.settings;
+    return endOfRecords(file, from, this.lastByte(), (whole) => this.open(whole), maxRecordSize);
+  }
+
+  /** The byte that ends each record of a file that is followed. */
+  protected lastByte(): number {
+    return LF;
+  }
+
   async locate(file: ByteSource, positions: readonly number[]): Promise<Place[]> {
     return this.#locator.locate(await this.open(file), positions);
   }
@@ -70,9 +85,10 @@ export abstract class TextReader<
   protected async sample(
     files: AsyncIterable<ByteSource>,
     ctx: Context,
+    earlier: TextPlan | undefined,
     look: (framing: F, tell: Tell) => Cutter<unknown> | undefined,
   ): Promise<{ told: string[]; allFiles: boolean; allRecords: boolean }> {
-    const told = new Set<string>();
+    const told = new Set(earlier?.told.slice(-MOST_TOLD));
     let [opened, allFiles, allRecords] = [0, true, true];
     for await (const file of files) {
       if (opened++ === SAMPLE.files) {

@@ -26,10 +26,14 @@ export class JsonColumnsReader extends TextReader<Row, JsonPlan, JsonFraming> {
     this.settings = settings;
   }
 
-  async prepare(files: AsyncIterable<ByteSource>, ctx: Context): Promise<JsonPlan> {
-    const findings: Column[] = [];
+  async prepare(
+    files: AsyncIterable<ByteSource>,
+    ctx: Context,
+    earlier?: JsonPlan,
+  ): Promise<JsonPlan> {
+    const findings = [...(earlier?.columns ?? [])];
     let details: JsonPlan['details'] | undefined;
-    const { told, allRecords } = await this.sample(files, ctx, (framing, tell) => {
+    const { told, allRecords } = await this.sample(files, ctx, earlier, (framing, tell) => {
       details ??= { encoding: framing.text.encoding, shape: framing.shape };
       return plannedCutter(framing, [], this.settings, {
         revise: (finding) => findings.push(finding as Column),

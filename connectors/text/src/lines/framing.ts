@@ -34,6 +34,11 @@ export function lineFraming(text: TextFile, delimiter?: string): RecordFraming {
         const at = find(window, 0);
         return at === undefined ? at : Math.min(window.length, at + mark.length);
       },
+      pastWhole({ bytes, length, position }) {
+        const view = bytes.subarray(0, length);
+        for (let at; (at = view.indexOf(needle, position)) >= 0;) position = at + mark.length;
+        return position;
+      },
     },
     next,
     endOfRecord: (window) => {

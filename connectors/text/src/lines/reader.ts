@@ -33,6 +33,10 @@ abstract class LinesBase<T> extends TextReader<T, TextPlan, RecordFraming> {
     return { told: [] };
   }
 
+  protected override lastByte(): number {
+    return Buffer.from(this.settings.delimiter ?? '\n').at(-1)!;
+  }
+
   protected async open(file: ByteSource): Promise<RecordFraming> {
     return lineFraming(await openText(file, this.settings.encoding), this.settings.delimiter);
   }

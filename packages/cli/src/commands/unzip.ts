@@ -23,7 +23,12 @@ export async function addUnzip(program: Command, args: readonly string[]): Promi
     .addHelpText('after', EXAMPLES);
   addFlags(command, OPTIONS);
   addRunFlags(command, ['maxRejects', 'staging']);
-  await addConnectorFlags(command, ['readOptions'], args, (connector) => 'fileSystem' in connector);
+  await addConnectorFlags(
+    command,
+    ['readOptions'],
+    args,
+    (connector) => 'fileSystem' in connector && !connector.readOptions?.watch,
+  );
 
   command.action(async (named: string[], given: RunFlags) => {
     const locations = await Promise.all(named.map((each) => withFileSystemFlags(each, given)));

@@ -6,7 +6,7 @@ import {
   type OptionsSpec,
 } from '@headrace/core';
 import { connectorAt, InstalledConnectors } from '@headrace/engine/internal';
-import { parseLocation } from '@headrace/files/internal';
+import { parseLocation, watchOptions } from '@headrace/files/internal';
 import type { Command } from 'commander';
 import { addFlags, flagOf } from '../flags.ts';
 
@@ -59,9 +59,11 @@ export async function optionsAt(
     .map((each) => each.connector)
     .filter((each) => 'fileSystem' in each || !('source' in each || 'sink' in each));
   return Object.fromEntries(
-    forFiles.flatMap((each) =>
-      Object.entries({ ...('fileSystem' in each && each.readOptions), ...each[side] }),
-    ),
+    forFiles
+      .flatMap((each) =>
+        Object.entries({ ...('fileSystem' in each && each.readOptions), ...each[side] }),
+      )
+      .filter(([name]) => side === 'readOptions' || !Object.hasOwn(watchOptions, name)),
   );
 }
 

@@ -1,6 +1,7 @@
 import {
   HeadraceError,
   pickOptions,
+  redact,
   type GivenOptions,
   type OptionsOf,
   type OptionsSpec,
@@ -30,6 +31,7 @@ export async function copyParams(request: CopyRequest): Promise<OptionsOf<typeof
   const binder = new Binder();
   const readSpec = await optionsAt(from[0]!, 'readOptions', flags);
   const writeSpec = to === undefined ? {} : await optionsAt(to, 'writeOptions', flags);
+  refuseUnwatchable(request, readSpec);
   refuseUnused(flags, [readSpec, writeSpec]);
   // Rejects follow the destination's mode, so that a command that may be repeated still may.
   const mode =
@@ -65,6 +67,20 @@ async function checkLocations({ from, to, rejects }: CopyRequest): Promise<void>
       );
     }
   }
+}
+
+function refuseUnwatchable({ from, to, flags }: CopyRequest, spec: OptionsSpec): void {
+  const flag = ['watch', 'follow'].find((name) => flags[name] === true);
+  if (flag === undefined) return;
+  if (to === undefined) {
+    throw new HeadraceError('INVALID_OPTION', `--${flag} does not apply to a preview.`, {
+      hint: 'Leave it out, to see what is there now.',
+    });
+  }
+  if (Object.hasOwn(spec, flag)) return;
+  throw new HeadraceError('INVALID_OPTION', `${redact(from[0]!)} cannot be read with --${flag}.`, {
+    hint: '--watch is for files, and for Postgres with --cursor. --follow is for local text files.',
+  });
 }
 
 /** Gathers each location's options, and keeps the secret ones apart so that they are never stored. */
