@@ -13,12 +13,25 @@ export interface Setting {
 /** One measured figure, and the bound that it must keep. */
 export interface Figure {
   readonly name: string;
+  /** The shape of the input, for work that is measured on each. */
+  readonly shape?: Shape;
   readonly value: number;
   readonly unit: '×' | 'MB' | 'bytes';
   readonly atMost?: number;
   readonly atLeast?: number;
-  /** What the figure was worked out from. */
+  /** What we would like it to be. To miss that is no failure. */
+  readonly aim?: number;
+  /** The two times of which it is the ratio. */
+  readonly times?: readonly [Time, Time];
+  /** Anything else that it was worked out from. */
   readonly detail?: string;
+}
+
+/** The median of a contender's runs. */
+export interface Time {
+  readonly name: string;
+  readonly seconds: number;
+  readonly runs: number;
 }
 
 /** A benchmark checks its output first, and throws if that is wrong. */
@@ -26,6 +39,19 @@ export type Benchmark = (setting: Setting) => AsyncIterable<Figure>;
 
 export function meetsBound({ value, atMost = Infinity, atLeast = -Infinity }: Figure): boolean {
   return value <= atMost && value >= atLeast;
+}
+
+export function amountOf({ value, unit }: Figure): string {
+  return unit === '×' ? value.toFixed(2) : `${value.toFixed(0)} ${unit}`;
+}
+
+export function boundOf({ atMost, atLeast }: Figure): string {
+  if (atMost !== undefined) return `≤ ${atMost}`;
+  return atLeast === undefined ? '' : `≥ ${atLeast}`;
+}
+
+export function basisOf({ times, detail = '' }: Figure): string {
+  return times?.map((time) => `${time.name} ${seconds(time.seconds)}`).join(' ÷ ') ?? detail;
 }
 
 export function seconds(value: number): string {

@@ -1,6 +1,6 @@
 import { rmSync } from 'node:fs';
-import { seconds, type Figure, type Setting } from './benchmark.ts';
-import { flushFile, headrace, medians, script, timeOnce, type Contender } from './timing.ts';
+import type { Figure, Setting, Time } from './benchmark.ts';
+import { flushFile, headrace, script, timeOnce, type Contender } from './timing.ts';
 
 export function remove(path: string): void {
   rmSync(path, { recursive: true, force: true });
@@ -42,26 +42,34 @@ export function duckdb(output: string, sql: string): Contender {
   return peer('DuckDB', output, process.execPath, script('peers/duckdb'), sql);
 }
 
-export interface Race {
-  readonly name: string;
+export interface Race extends Pick<Figure, 'name' | 'shape' | 'atMost' | 'atLeast' | 'aim'> {
   readonly contenders: readonly [Contender, Contender];
-  readonly atMost?: number;
-  readonly atLeast?: number;
-  /** Throws if the outputs of one untimed run of each are wrong. */
+  /** Throws if the outputs of the first round are wrong. */
   readonly check: () => unknown;
 }
 
-/** The first contender's time over the second's. */
+/** The first contender's median time over the second's, from rounds in which they take turns. */
 export async function race(
-  { name, contenders, check, ...bounds }: Race,
+  { contenders, check, ...figure }: Race,
   { runs }: Setting,
 ): Promise<Figure> {
-  for (const contender of contenders) await timeOnce(contender);
-  await check();
-  const times = await medians(contenders, runs);
+  const samples: [number[], number[]] = [[], []];
+  for (let round = 0; round < runs; round++) {
+    for (const side of [0, 1] as const)
+      samples[side].push((await timeOnce(contenders[side])).seconds);
+    if (round === 0) await check();
+  }
   for (const contender of contenders) await contender.reset?.();
-  const detail = contenders
-    .map((contender, i) => `${contender.name} ${seconds(times[i]!)}`)
-    .join(' ÷ ');
-  return { name, value: times[0]! / times[1]!, unit: '×', detail, ...bounds };
+  const [first, second] = contenders;
+  return { ...figure, ...ratioOf(timeOf(first.name, samples[0]), timeOf(second.name, samples[1])) };
+}
+
+export function timeOf(name: string, samples: readonly number[]): Time {
+  const runs = samples.length;
+  const sorted = samples.toSorted((a, b) => a - b);
+  return { name, runs, seconds: (sorted[(runs - 1) >> 1]! + sorted[runs >> 1]!) / 2 };
+}
+
+export function ratioOf(first: Time, second: Time): Pick<Figure, 'value' | 'unit' | 'times'> {
+  return { value: first.seconds / second.seconds, unit: '×', times: [first, second] };
 }

@@ -1,4 +1,12 @@
-import { closeSync, existsSync, openSync, renameSync, writeSync } from 'node:fs';
+import {
+  closeSync,
+  existsSync,
+  fsyncSync,
+  openSync,
+  readSync,
+  renameSync,
+  writeSync,
+} from 'node:fs';
 import { join } from 'node:path';
 
 export const SHAPES = ['standard', 'narrow', 'wide', 'text-heavy', 'all-quoted'] as const;
@@ -95,7 +103,15 @@ export function generate(folder: string, shape: Shape, standardRows: number): Ta
   const rows = Math.ceil(standardRows * share);
   const path = join(folder, `${shape}-${rows}.csv`);
   if (!existsSync(path)) write(path, columns, rows, shape === 'all-quoted');
+  bringIntoCache(path);
   return { path, rows, columns };
+}
+
+/** Or else the contender that goes first would wait for the disk. */
+function bringIntoCache(path: string): void {
+  const [descriptor, block] = [openSync(path, 'r'), Buffer.alloc(1024 * 1024)];
+  while (readSync(descriptor, block) > 0);
+  closeSync(descriptor);
 }
 
 function write(path: string, columns: readonly Column[], rows: number, quoteAll: boolean): void {
@@ -114,6 +130,7 @@ function write(path: string, columns: readonly Column[], rows: number, quoteAll:
     writeSync(descriptor, chunk);
     chunk = '';
   }
+  fsyncSync(descriptor);
   closeSync(descriptor);
   renameSync(`${path}.part`, path);
 }

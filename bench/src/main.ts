@@ -1,22 +1,30 @@
 // npm run bench -- [name…] [--rows N] [--runs N] [--shape a,b|all] [--peers]
-import { mkdirSync, writeFileSync } from 'node:fs';
-import { availableParallelism, cpus } from 'node:os';
-import { fileURLToPath } from 'node:url';
+import { mkdirSync } from 'node:fs';
 import { parseArgs } from 'node:util';
-import { meetsBound, type Benchmark, type Figure } from './benchmark.ts';
-import { jsonl, map, parquet, tiny } from './benchmarks/files.ts';
+import {
+  amountOf,
+  basisOf,
+  boundOf,
+  meetsBound,
+  type Benchmark,
+  type Figure,
+} from './benchmark.ts';
+import { jsonl, jsonlScript, map, parquet, tiny } from './benchmarks/files.ts';
 import { groupMemory, groupSum } from './benchmarks/grouping.ts';
 import { manyFiles } from './benchmarks/many-files.ts';
+import { memory, tenfold } from './benchmarks/memory.ts';
 import { merge } from './benchmarks/merge.ts';
 import { peers } from './benchmarks/peers.ts';
 import { postgres } from './benchmarks/postgres.ts';
-import { liveSplit, memory, workers } from './benchmarks/scaling.ts';
+import { liveSplit, workers } from './benchmarks/scaling.ts';
 import { unzip } from './benchmarks/unzip.ts';
 import { SHAPES } from './data.ts';
+import { DATA_FOLDER, FULL_SIZE, MACHINE, saveResult } from './results.ts';
 
 const BENCHMARKS: Record<string, Benchmark> = {
   tiny,
   jsonl,
+  script: jsonlScript,
   map,
   'group-sum': groupSum,
   parquet,
@@ -25,6 +33,7 @@ const BENCHMARKS: Record<string, Benchmark> = {
   workers,
   'live-split': liveSplit,
   memory,
+  tenfold,
   'group-memory': groupMemory,
   merge,
   'many-files': manyFiles,
@@ -34,7 +43,7 @@ const BENCHMARKS: Record<string, Benchmark> = {
 const { values: flags, positionals } = parseArgs({
   allowPositionals: true,
   options: {
-    rows: { type: 'string', default: '3000000' },
+    rows: { type: 'string', default: String(FULL_SIZE) },
     runs: { type: 'string', default: '5' },
     shape: { type: 'string', default: 'all' },
     peers: { type: 'boolean', default: false },
@@ -48,33 +57,38 @@ function chosen<Name extends string>(names: readonly string[], known: readonly N
 }
 
 function lineOf(figure: Figure): string {
-  const { name, value, unit, atMost, atLeast, detail = '' } = figure;
-  const amount = unit === '×' ? `${value.toFixed(2)}×` : `${value.toFixed(0)} ${unit}`;
-  const bound = atMost === undefined ? atLeast && `≥ ${atLeast}` : `≤ ${atMost}`;
-  const verdict = bound ? `${bound} ${meetsBound(figure) ? 'ok' : 'MISSED'}` : '';
-  return `${name.padEnd(58)} ${amount.padStart(10)}  ${verdict.padEnd(13)} ${detail}`;
+  const name = [figure.name, figure.shape ?? []].flat().join(', ');
+  const bound = boundOf(figure);
+  const verdict = bound && `${bound} ${meetsBound(figure) ? 'ok' : 'MISSED'}`;
+  return `${name.padEnd(58)} ${amountOf(figure).padStart(10)}  ${verdict.padEnd(13)} ${basisOf(figure)}`;
 }
 
-const folder = fileURLToPath(new URL('../data', import.meta.url));
-mkdirSync(folder, { recursive: true });
-process.chdir(folder);
+function count(flag: 'rows' | 'runs'): number {
+  if (!/^[1-9]\d*$/.test(flags[flag])) throw new Error(`--${flag} takes a whole number above 0.`);
+  return Number(flags[flag]);
+}
+
+mkdirSync(DATA_FOLDER, { recursive: true });
+process.chdir(DATA_FOLDER);
 const setting = {
-  folder,
-  rows: Number(flags.rows),
-  runs: Number(flags.runs),
+  folder: DATA_FOLDER,
+  rows: count('rows'),
+  runs: count('runs'),
   shapes: chosen(flags.shape === 'all' ? [] : flags.shape.split(','), SHAPES),
   peers: flags.peers || positionals.includes('peers'),
 };
+const names = flags.peers && positionals.length > 0 ? [...positionals, 'peers'] : positionals;
 
-console.log(
-  `${cpus()[0]?.model ?? ''}, ${availableParallelism()} cores, Node ${process.version}; median of ${setting.runs}`,
-);
-const figures: Figure[] = [];
-for (const name of chosen(positionals, Object.keys(BENCHMARKS))) {
-  for await (const figure of BENCHMARKS[name]!(setting)) {
-    figures.push(figure);
-    console.log(lineOf(figure));
+console.log(`${MACHINE}; median of ${setting.runs}`);
+for (const benchmark of chosen(names, Object.keys(BENCHMARKS))) {
+  try {
+    for await (const figure of BENCHMARKS[benchmark]!(setting)) {
+      saveResult(setting.rows, benchmark, figure);
+      console.log(lineOf(figure));
+      if (!meetsBound(figure)) process.exitCode = 1;
+    }
+  } catch (error) {
+    console.error(`${benchmark} FAILED:`, error);
+    process.exitCode = 1;
   }
 }
-writeFileSync('figures.json', JSON.stringify(figures, null, 2));
-process.exitCode = figures.every(meetsBound) ? 0 : 1;

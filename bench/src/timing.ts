@@ -69,13 +69,3 @@ export async function withPeakMemory(contender: Contender): Promise<Measured & {
   rmSync(path);
   return { ...measured, peakMb };
 }
-
-/** The median seconds of each contender, over `runs` rounds in which they take turns. */
-export async function medians(contenders: readonly Contender[], runs: number): Promise<number[]> {
-  const times = contenders.map((): number[] => []);
-  for (let run = 0; run < runs; run++) {
-    for (const [i, contender] of contenders.entries())
-      times[i]!.push((await timeOnce(contender)).seconds);
-  }
-  return times.map((each) => each.sort((a, b) => a - b)[Math.floor(runs / 2)]!);
-}

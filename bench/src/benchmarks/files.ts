@@ -23,22 +23,25 @@ export async function* jsonl(setting: Setting): AsyncIterable<Figure> {
     const copy = ours('ours.jsonl', 'copy', path, 'ours.jsonl');
     const check = (): Promise<void> => checkSameRows(['ours.jsonl', 'peer.jsonl'], columns, rows);
     const sql = `copy (from read_csv(${sqlText(path)})) to 'peer.jsonl' (format json)`;
-    const name = `CSV → JSON Lines, ${shape}`;
+    const contenders = [copy, duckdb('peer.jsonl', sql)] as const;
     yield race(
-      { name, contenders: [copy, duckdb('peer.jsonl', sql)], check, atMost: 0.8 },
-      setting,
-    );
-    if (shape !== 'standard') continue;
-    yield race(
-      {
-        name: `${name}, against a script`,
-        contenders: [copy, csvParse(path)],
-        check,
-        atMost: 0.25,
-      },
+      { name: 'CSV → JSON Lines', shape, contenders, check, atMost: 0.8, aim: 0.5 },
       setting,
     );
   }
+}
+
+export async function* jsonlScript(setting: Setting): AsyncIterable<Figure> {
+  const { path, columns, rows } = generate(setting.folder, 'standard', setting.rows);
+  yield race(
+    {
+      name: 'CSV → JSON Lines, against a script',
+      contenders: [ours('ours.jsonl', 'copy', path, 'ours.jsonl'), csvParse(path)],
+      check: () => checkSameRows(['ours.jsonl', 'peer.jsonl'], columns, rows),
+      atMost: 0.25,
+    },
+    setting,
+  );
 }
 
 export async function* map(setting: Setting): AsyncIterable<Figure> {
@@ -47,10 +50,12 @@ export async function* map(setting: Setting): AsyncIterable<Figure> {
     const mapped = [...columns, { name: 'large', sqlType: 'boolean' }];
     yield race(
       {
-        name: `CSV → map → JSON Lines, ${shape}`,
+        name: 'CSV → map → JSON Lines',
+        shape,
         contenders: [ourPipeline('map', path, 'ours.jsonl'), csvParse(path, 'map')],
         check: () => checkSameRows(['ours.jsonl', 'peer.jsonl'], mapped, rows),
         atMost: 0.25,
+        aim: 0.12,
       },
       setting,
     );
@@ -64,7 +69,8 @@ export async function* parquet(setting: Setting): AsyncIterable<Figure> {
     let size = NaN;
     yield race(
       {
-        name: `CSV → Parquet, ${shape}`,
+        name: 'CSV → Parquet',
+        shape,
         contenders: [
           ours('ours.parquet', 'copy', path, 'ours.parquet'),
           duckdb('peer.parquet', sql),
@@ -74,10 +80,11 @@ export async function* parquet(setting: Setting): AsyncIterable<Figure> {
           return checkSameRows(['ours.parquet', 'peer.parquet'], columns, rows);
         },
         atMost: 2,
+        aim: 1,
       },
       setting,
     );
-    yield { name: `Size of that Parquet file, ${shape}`, value: size, unit: '×', atMost: 1.3 };
+    yield { name: 'Size of the Parquet file', shape, value: size, unit: '×', atMost: 1.3 };
   }
 }
 
@@ -92,6 +99,7 @@ export async function* tiny(setting: Setting): AsyncIterable<Figure> {
       ],
       check: () => checkSameRows(['ours.jsonl', path], columns, 10),
       atMost: 8,
+      aim: 4,
     },
     setting,
   );

@@ -7,7 +7,7 @@ import { timeOnce, withPeakMemory } from '../timing.ts';
 
 const OUTPUTS = ['ours.csv', 'peer.csv'];
 /** At the default number of rows, this makes a little over 2 GB. */
-const LARGE = 7.2;
+const LARGE = 7.6;
 
 export async function* groupSum(setting: Setting): AsyncIterable<Figure> {
   const columns = [
@@ -20,10 +20,12 @@ export async function* groupSum(setting: Setting): AsyncIterable<Figure> {
     const sql = `copy (select city, sum(amount) total from ${table} group by city) to 'peer.csv'`;
     yield race(
       {
-        name: `CSV → group and sum, ${shape}`,
+        name: 'CSV → group and sum',
+        shape,
         contenders: [ourPipeline('group-sum', path, 'ours.csv'), duckdb('peer.csv', sql)],
         check: () => checkSameRows(OUTPUTS, columns),
         atMost: 1.5,
+        aim: 1,
       },
       setting,
     );

@@ -3,7 +3,7 @@ import { run } from 'headrace';
 import { seconds, type Figure } from '../benchmark.ts';
 import { ours, remove } from '../contenders.ts';
 import { headrace, script, timeOnce, withPeakMemory } from '../timing.ts';
-import { rowsReadIn } from './scaling.ts';
+import { rowsReadIn } from './memory.ts';
 
 const FILES = 800_000;
 const PER_FOLDER = 1000;

@@ -1,6 +1,7 @@
 import { run, pipeline } from 'headrace';
 import { fromMemory } from 'headrace/testkit';
-import { seconds, type Figure, type Setting } from '../benchmark.ts';
+import type { Figure, Setting } from '../benchmark.ts';
+import { ratioOf, timeOf } from '../contenders.ts';
 
 const INPUTS = 1000;
 /** At the default number of rows, each input has 10,000 values. */
@@ -31,13 +32,10 @@ export async function* merge({ rows, runs }: Setting): AsyncIterable<Figure> {
     }
     if (digests[0] !== digests[1]) throw new Error('The two merges gave different sequences.');
   }
-  const [ours, bare] = times.map((each) => each.sort((a, b) => a - b)[Math.floor(runs / 2)]!);
   yield {
     name: `mergeSorted, ${INPUTS} inputs of ${length} values`,
-    value: ours! / bare!,
-    unit: '×',
+    ...ratioOf(timeOf('Headrace', times[0]), timeOf('a bare heap', times[1])),
     atMost: 2,
-    detail: `Headrace ${seconds(ours!)} ÷ a bare heap ${seconds(bare!)}`,
   };
 }
 

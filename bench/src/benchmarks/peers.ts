@@ -4,11 +4,11 @@ import { existsSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 
 import { createServer, type AddressInfo } from 'node:net';
 import { join, resolve } from 'node:path';
 import { fileURLToPath } from 'node:url';
-import { seconds, type Figure, type Setting } from '../benchmark.ts';
-import { ours, remove } from '../contenders.ts';
+import type { Figure, Setting } from '../benchmark.ts';
+import { ours, race, remove } from '../contenders.ts';
 import { generate, type Table } from '../data.ts';
 import { checkSameRows } from '../same-rows.ts';
-import { flushFile, headrace, medians, timeOnce, type Contender } from '../timing.ts';
+import { flushFile, headrace, timeOnce, type Contender } from '../timing.ts';
 import { psql, psqlExport, SERVER } from './postgres.ts';
 
 const WORKS = { jsonl: 'JSON Lines', parquet: 'Parquet', postgres: 'new Postgres table' };
@@ -183,37 +183,26 @@ function toPostgres(peer: Contender, { path }: Table, url: string): Match {
   };
 }
 
-/** Each contender's seconds. A single run is both checked and timed, since the tools are slow. */
-async function play({ contenders, outputs }: Match, table: Table, runs: number): Promise<number[]> {
-  const first = await medians(contenders, 1);
-  await checkSameRows(await outputs(), table.columns, table.rows);
-  const times = runs === 1 ? first : await medians(contenders, runs);
-  for (const contender of contenders) await contender.reset?.();
-  return times;
-}
-
 async function* against(
   tool: Tool,
-  { folder, rows, runs }: Setting,
+  setting: Setting,
   url: string,
   offline: Env,
 ): AsyncIterable<Figure> {
+  const { folder, rows } = setting;
   const venv = await install(tool, folder);
   for (const [work, share] of Object.entries(tool.shares) as [Work, number][]) {
     const table = generate(folder, 'standard', rows * share);
     const command = tool.command(venv, table.path, work, work === 'postgres' ? url : OUTPUT);
     const peer = { name: tool.name, command, env: { ...offline, ...tool.env } };
-    const match =
+    const { contenders, outputs } =
       work === 'postgres'
         ? toPostgres(peer, table, url)
         : toFile(peer, table, work, tool.files(work));
-    const [theirs, ourTime] = (await play(match, table, runs)) as [number, number];
-    yield {
-      name: `${tool.name} ÷ ours, CSV → ${WORKS[work]}${share < 1 ? ', a tenth of the rows' : ''}`,
-      value: theirs / ourTime,
-      unit: '×',
-      detail: `aim ${tool.aim}×; ${tool.name} ${seconds(theirs)} ÷ Headrace ${seconds(ourTime)}`,
-    };
+    const name = `${tool.name}, CSV → ${WORKS[work]}${share < 1 ? ', a tenth of the rows' : ''}`;
+    const check = async (): Promise<void> =>
+      checkSameRows(await outputs(), table.columns, table.rows);
+    yield race({ name, contenders, check, aim: tool.aim }, setting);
   }
 }
 

@@ -58,7 +58,8 @@ export async function* postgres(setting: Setting): AsyncIterable<Figure> {
       };
       yield race(
         {
-          name: `CSV → new Postgres table, ${shape}`,
+          name: 'CSV → new Postgres table',
+          shape,
           contenders: [loading(url, 'ours', load), psqlLoad(url, table)],
           async check() {
             for (const name of ['ours', 'peer'])
@@ -66,6 +67,7 @@ export async function* postgres(setting: Setting): AsyncIterable<Figure> {
             await check();
           },
           atMost: 0.8,
+          aim: 0.5,
         },
         setting,
       );
@@ -73,13 +75,15 @@ export async function* postgres(setting: Setting): AsyncIterable<Figure> {
       await timeOnce(psql(url, 'vacuum analyze peer', 'checkpoint'));
       yield race(
         {
-          name: `Postgres → CSV, ${shape}`,
+          name: 'Postgres → CSV',
+          shape,
           contenders: [
             ours('ours.csv', 'copy', `${url}?table=peer`, 'ours.csv'),
             psqlExport(url, 'peer', 'peer.csv'),
           ],
           check,
           atMost: 1.2,
+          aim: 0.7,
         },
         setting,
       );

@@ -56,6 +56,7 @@ export async function* unzip(setting: Setting): AsyncIterable<Figure> {
       ],
       check: checkSameFiles,
       atMost: 0.7,
+      aim: 0.4,
     },
     setting,
   );
