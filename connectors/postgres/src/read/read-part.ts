@@ -9,6 +9,7 @@ import { enterSnapshot } from './snapshot.ts';
 
 /** Bounds a step where few rows match, so that there is still something to split. */
 const MAX_BLOCKS_AT_ONCE = 16_384;
+const MAX_ROWS_AT_ONCE = 32_768;
 
 /**
  * The holder has the table locked. A session that waits to lock it outright makes a new reader wait
@@ -83,6 +84,6 @@ export async function* readPart(
  * pipeline, where the round trip for each query would show.
  */
 function blocksAtOnce(batchSize: number, rowsPerBlock: number): number {
-  const rows = batchSize * Math.min(16, Math.ceil(batchSize / 128));
+  const rows = Math.min(MAX_ROWS_AT_ONCE, batchSize * Math.ceil(batchSize / 128));
   return Math.min(MAX_BLOCKS_AT_ONCE, Math.max(1, Math.floor(rows / rowsPerBlock)));
 }
