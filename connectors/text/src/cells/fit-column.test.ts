@@ -112,5 +112,5 @@ async function checked(texts: string[]): Promise<{ passed: number; plain: number
   const bits = CHECKS.map((type, i) =>
     findOddCell(type, window.bytes, table.column(1), 0) < 0 ? 1 << i : 0,
   );
-  return { passed: scanner.checkColumns()[1]!, plain: bits.reduce((a, b) => a | b) };
+  return { passed: scanner.checkColumns([true, true])[1]!, plain: bits.reduce((a, b) => a | b) };
 }

@@ -33,8 +33,11 @@ export class TableCutter {
   readonly #rules: TableRules;
   readonly #tell: Tell;
   readonly #sizer: TableSizer;
+  readonly #typed: readonly boolean[];
 
-  constructor(layout: Layout, rules: TableRules, tell: Tell) {
+  /** Only the columns that are `typed` are checked in bulk. The rest may still be, cell by cell. */
+  constructor(layout: Layout, rules: TableRules, tell: Tell, typed: ReadonlySet<string>) {
+    this.#typed = layout.names.map((name) => typed.has(name));
     this.#layout = layout;
     this.#rules = rules;
     this.#tell = tell;
@@ -59,7 +62,7 @@ export class TableCutter {
       this.#add(window, record, table, faults);
       window.position = record.next;
     }
-    table.passed = scanner.checkColumns();
+    table.passed = scanner.checkColumns(this.#typed);
     this.#sizer.saw(table.rows, window.position - from);
     if (width > names.length) {
       const { starts, ends } = table.column(names.length);

@@ -107,9 +107,10 @@ export class CsvReader extends TextReader<Row, CsvPlan, Layout> {
     layout: Layout,
     { plan, reject, revise, tell }: CutContext<CsvPlan>,
   ): Cutter<Row> {
-    const tables = new TableCutter(layout, this.settings, tell);
     const schema = this.#schema(plan);
     const names = plan.columns.map(({ name }) => name);
+    const typed = schema.fields.filter(({ type }) => type !== 'string').map(({ name }) => name);
+    const tables = new TableCutter(layout, this.settings, tell, new Set(typed));
     let outgrown = false;
     const pick = this.settings.schema
       ? declaredColumns(layout, schema, this.settings, tell)
@@ -130,7 +131,7 @@ export class CsvReader extends TextReader<Row, CsvPlan, Layout> {
   }
 
   #sampler(layout: Layout, samplers: Map<string, ColumnSampler>, tell: Tell): Cutter<unknown> {
-    const tables = new TableCutter(layout, this.settings, tell);
+    const tables = new TableCutter(layout, this.settings, tell, new Set(layout.names));
     return (window, stop, limit) => {
       const table = tables.cut(window, stop, limit, []);
       layout.names.forEach((name, index) => {

@@ -79,13 +79,13 @@ export class Scanner {
     this.#undouble(words[scan + DOUBLED_COUNT]!);
   }
 
-  /** For each column, the checks that all its cells pass. It knows none if others added rows too. */
-  checkColumns(): number[] {
+  /** For each `wanted` column, the checks that all its cells pass: none if others added rows too. */
+  checkColumns(wanted: readonly boolean[]): number[] {
     const { width, rows, stride } = this.#table;
     const passed: number[] = [];
     for (let column = 0; column < width && this.#taken === rows; column++) {
       const starts = 4 * (this.#offsets + 2 * column * stride);
-      const checks = this.#changed.has(column) ? 0 : ALL_CHECKS;
+      const checks = wanted[column] && !this.#changed.has(column) ? ALL_CHECKS : 0;
       const ends = starts + 4 * stride;
       passed.push(this.#scratch.kernels.canonicalTypes(this.#base, starts, ends, rows, checks));
     }
