@@ -30,8 +30,8 @@ export const encodeInt64: CellEncoder = (text, start, end, out) => {
 };
 
 export const encodeFloat64: CellEncoder = (text, start, end, out) => {
-  const value = shortFloatAt(text, start, end);
-  out.view.setFloat64(out.index, value ?? Number(textAt(text, start, end)), true);
+  const value = shortFloatAt(text, start, end) ?? Number(textAt(text, start, end));
+  out.view.setFloat64(out.index, value, true);
   out.index += 8;
 };
 

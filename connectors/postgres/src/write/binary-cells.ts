@@ -19,11 +19,18 @@ const MINUS = 0x2d;
 const POINT = 0x2e;
 const LETTER_T = 0x74;
 const LETTER_Z = 0x5a;
+/** Up to this length a loop beats the cost of calling into a native copy. */
+const SHORT_TEXT = 256;
 const POWERS_OF_TEN = Array.from({ length: 16 }, (_, n) => Number(`1e${n}`));
 /** Days from 0000-03-01, less one era, to 2000-01-01, where Postgres counts from. */
 const EPOCH_DAYS = 730_425 + 146_097;
 
 export const text: CellEncoder = (source, start, end, out, at) => {
+  if (end - start > SHORT_TEXT) {
+    const cell = new Uint8Array(source.buffer, source.byteOffset + start, end - start);
+    new Uint8Array(out.buffer).set(cell, out.byteOffset + at);
+    return at + cell.length;
+  }
   let i = start;
   for (; i + 4 <= end; i += 4, at += 4) out.setInt32(at, source.getInt32(i, true), true);
   for (; i < end; i++) out.setUint8(at++, source.getUint8(i));
@@ -36,7 +43,7 @@ export const jsonb: CellEncoder = (source, start, end, out, at) => {
 };
 
 export const bool: CellEncoder = (source, start, _end, out, at) => {
-  out.setUint8(at, source.getUint8(start) === LETTER_T ? 1 : 0);
+  out.setUint8(at, Number(source.getUint8(start) === LETTER_T));
   return at + 1;
 };
 
@@ -107,7 +114,7 @@ export const numeric: CellEncoder = (source, start, end, out, at) => {
   }
   out.setInt16(at, (next - at - 8) >> 1);
   out.setInt16(at + 2, wholeGroups - 1);
-  out.setUint16(at + 4, isNegative ? 0x4000 : 0);
+  out.setUint16(at + 4, Number(isNegative) << 14);
   out.setInt16(at + 6, Math.max(0, end - point - 1));
   return next;
 };

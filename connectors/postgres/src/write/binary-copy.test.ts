@@ -50,7 +50,15 @@ const PAIRS: [from: ScalarType, to: string, fc.Arbitrary<string>, declined: stri
     ),
     ['1e999', '1e-999'],
   ],
-  ['string', 'text', text, []],
+  [
+    'string',
+    'text',
+    fc.oneof(
+      text,
+      text.map((one) => one.repeat(30)),
+    ),
+    [],
+  ],
   ['string', 'jsonb', fc.json().filter((json) => !json.includes('\\u')), []],
   [
     'string',

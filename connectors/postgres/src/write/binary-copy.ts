@@ -1,12 +1,15 @@
-import type { DataType } from '@headrace/core';
+import type { DataType, TextColumn } from '@headrace/core';
 import { viewOf } from '@headrace/core/internal';
 import { isText, type PgType } from '../catalog/types.ts';
 import * as cells from './binary-cells.ts';
 import type { CopyRows } from './copy-rows.ts';
 
 const HEADER = Buffer.from('PGCOPY\n\xff\r\n\0\0\0\0\0\0\0\0\0', 'latin1');
-/** Room for a usual COPY. A fresh buffer for each would cost as much as filling it. */
-const BUFFER_BYTES = 4 * 1024 * 1024;
+/**
+ * Room for the worst case of a usual COPY, of which only what is written takes memory. A fresh
+ * buffer for each would cost as much as filling it.
+ */
+const BUFFER_BYTES = 16 * 1024 * 1024;
 
 const FROM_INTEGER = {
   int2: cells.int2,
@@ -39,16 +42,6 @@ export function binaryEncoder(from: DataType, to: PgType): cells.CellEncoder | u
   return typeof from === 'string' ? ENCODERS[from]?.[to.base] : undefined;
 }
 
-/** Writes the rows at `at`, and returns where they end, or `DECLINED`. */
-type RowsEncoder = (
-  rows: CopyRows,
-  sources: readonly DataView[],
-  out: DataView,
-  at: number,
-) => number;
-
-const ALL_ENCODERS: readonly unknown[] = Object.values(cells);
-const compiled = new Map<string, RowsEncoder>();
 const spareBuffers: ArrayBufferLike[] = [];
 
 /** The data of a COPY in binary format, or undefined if an encoder declines a cell. */
@@ -57,8 +50,6 @@ export function encodeBinary(
   encoders: readonly cells.CellEncoder[],
 ): Uint8Array | undefined {
   const tags = batches[0]?.tags.length ?? 0;
-  const key = `${encoders.map((encoder) => ALL_ENCODERS.indexOf(encoder)).join()} ${tags}`;
-  const encode = compiled.get(key) ?? compiled.set(key, compile(encoders, tags)).get(key)!;
   const mostPerRow = 2 + (encoders.length + tags) * (4 + cells.MAX_GROWTH);
   const size = batches.reduce(
     (sum, rows) => sum + rows.textBytes + rows.length * mostPerRow,
@@ -70,12 +61,7 @@ export function encodeBinary(
   bytes.set(HEADER);
   let at = HEADER.length;
   for (const rows of batches) {
-    at = encode(
-      rows,
-      rows.columns.map((column) => viewOf(column.bytes)),
-      out,
-      at,
-    );
+    at = encodeRows(rows, encoders, out, at);
     if (at !== cells.DECLINED) continue;
     recycle(bytes);
     return undefined;
@@ -89,35 +75,52 @@ export function recycle({ buffer }: Uint8Array): void {
   if (buffer.byteLength === BUFFER_BYTES && spareBuffers.length < 2) spareBuffers.push(buffer);
 }
 
-/**
- * With a call of its own for each column, the compiler can inline the encoders, which doubles the
- * speed. Only numbers enter the code.
- */
-function compile(encoders: readonly cells.CellEncoder[], tags: number): RowsEncoder {
-  const each = (count: number, code: (i: number) => string): string =>
-    Array.from({ length: count }, (_, i) => code(i)).join('\n');
-  const width = encoders.length;
-  const body = `
-    ${each(width, (c) => `const encode${c} = encoders[${c}];`)}
-    return ({ length, columns, tags }, sources, out, at) => {
-      ${each(width, (c) => `const { starts: starts${c}, ends: ends${c} } = columns[${c}], source${c} = sources[${c}];`)}
-      ${each(tags, (t) => `const tag${t} = tags[${t}];`)}
-      for (let row = 0, start = 0, end = 0; row < length; row++) {
-        out.setInt16(at, ${width + tags});
-        at += 2;
-        ${each(
-          width,
-          (c) => `
-          start = starts${c}[row];
-          end = start < 0 ? at + 4 : encode${c}(source${c}, start, ends${c}[row], out, at + 4);
-          if (end === ${cells.DECLINED}) return end;
-          out.setInt32(at, start < 0 ? -1 : end - at - 4);
-          at = end;`,
-        )}
-        ${each(tags, (t) => `out.setInt32(at, 8); out.setFloat64(at + 4, tag${t}[row]); at += 12;`)}
-      }
-      return at;
-    };`;
-  // eslint-disable-next-line @typescript-eslint/no-implied-eval
-  return (new Function('encoders', body) as (given: unknown) => RowsEncoder)(encoders);
+interface Source extends Pick<TextColumn, 'starts' | 'ends'> {
+  readonly view: DataView;
+  readonly encode: cells.CellEncoder;
+}
+
+/** Writes the rows at `at`, and returns where they end, or `DECLINED`. */
+function encodeRows(
+  { length, columns, tags }: CopyRows,
+  encoders: readonly cells.CellEncoder[],
+  out: DataView,
+  at: number,
+): number {
+  const sources = columns.map(({ bytes, starts, ends }, c): Source => ({
+    view: viewOf(bytes),
+    starts,
+    ends,
+    encode: encoders[c]!,
+  }));
+  for (let row = 0; row < length && at !== cells.DECLINED; row++) {
+    at = encodeRow(sources, tags, row, out, at);
+  }
+  return at;
+}
+
+function encodeRow(
+  sources: readonly Source[],
+  tags: readonly Float64Array[],
+  row: number,
+  out: DataView,
+  at: number,
+): number {
+  out.setInt16(at, sources.length + tags.length);
+  at += 2;
+  for (let c = 0; c < sources.length; c++) {
+    const { view, starts, ends, encode } = sources[c]!;
+    const start = starts[row]!;
+    const end = start < 0 ? at + 4 : encode(view, start, ends[row]!, out, at + 4);
+    if (end === cells.DECLINED) return end;
+    // V8 does not inline a method of DataView if an argument branches.
+    const size = start < 0 ? -1 : end - at - 4;
+    out.setInt32(at, size);
+    at = end;
+  }
+  for (let t = 0; t < tags.length; t++, at += 12) {
+    out.setInt32(at, 8);
+    out.setFloat64(at + 4, tags[t]![row]!);
+  }
+  return at;
 }
