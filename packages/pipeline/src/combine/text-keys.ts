@@ -1,4 +1,5 @@
 import type { TextColumn } from '@headrace/core';
+import { viewOf } from '@headrace/core/internal';
 
 /**
  * Every cell is padded with zeros to at least this many bytes. Short cells then all take the same
@@ -138,8 +139,4 @@ function numberKnown(
 function mix(word: number): number {
   const product = Math.imul(word, 0x9e3779b1);
   return product ^ (product >>> 15);
-}
-
-function viewOf(bytes: Uint8Array): DataView {
-  return new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
 }
