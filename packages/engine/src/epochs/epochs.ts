@@ -23,7 +23,7 @@ const MIN_IDLE_MS = 10;
 /** Staging that empty epochs have passed on for this long is made anew, before a store expires it. */
 const STAGING_MS = 3_600_000;
 /** The wait after an epoch has used up its retries on a store that is away. */
-const OUTAGE_MS = 10_000;
+export const OUTAGE_MS = 10_000;
 /** These are retried, but waiting longer will not mend them. */
 const OWN_FAULTS = ['WORKER_DIED', 'BUNDLE_TIMEOUT'];
 
@@ -34,6 +34,8 @@ export interface EpochRunner {
   readonly beforeCommit: () => void;
   /** It is awaited between epochs, when nothing is in doubt. */
   readonly onEpoch: (event: EpochEvent) => Promise<void> | void;
+  /** Each commit is added to these before the journal gets its `epoch` entry. */
+  readonly totals?: EpochTotals;
 }
 
 /** Drives an unbounded run: one pass and one commit after another, from wherever its journal stands. */
@@ -52,7 +54,7 @@ export class Epochs {
     this.#env = env;
     this.#runner = runner;
     this.#pace = paceOf(env.graph, env.settings.commitInterval);
-    this.#totals = new EpochTotals(env.graph);
+    this.#totals = runner.totals ?? new EpochTotals(env.graph);
     this.#past = { checkpoint: env.journal.state.checkpoint, sides: new Map() };
     this.#sinks = new Sinks(env);
   }
@@ -174,7 +176,7 @@ export class Epochs {
   /** A run that has been going outlasts a store that is away. Any other error ends it. */
   async #pauseAfter(error: HeadraceError, wasWell: boolean): Promise<number> {
     const changed = error.code === 'INPUT_CHANGED';
-    if (changed || (wasWell && error.transient && !OWN_FAULTS.includes(error.code))) {
+    if (changed || (wasWell && isOutage(error))) {
       this.#env.ctx.notice(`${error.message} The run waits, and tries again.`);
       return Math.max(this.#pace.intervalMs, changed ? MIN_IDLE_MS : OUTAGE_MS);
     }
@@ -190,6 +192,11 @@ export class Epochs {
     const sums = { epochs, rowsRead, rowsWritten, rejected, bytesRead };
     return { type: 'epoch', ...sums, backlog: feeds.backlog, watermark: states.watermark };
   }
+}
+
+/** True for an error that waiting may mend. */
+export function isOutage({ transient, code }: HeadraceError): boolean {
+  return transient && !OWN_FAULTS.includes(code);
 }
 
 function holdsRows({ tallies }: Decision): boolean {

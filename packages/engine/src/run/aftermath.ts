@@ -21,7 +21,7 @@ export function codeFor({ graph, journal }: Environment, { code }: HeadraceError
 }
 
 /** What became of the output, for people. */
-export function outcomeOf(env: Environment, { streamed }: Effort): string {
+export function outcomeOf(env: Environment, { streamed }: Pick<Effort, 'streamed'>): string {
   const { graph, journal } = env;
   const done = journal.state.committed.map((id) => graph.steps[id]!.name);
   if (hasCommittedEpochs(env)) {
@@ -45,6 +45,6 @@ export function isWorthKeeping(env: Environment, { code }: HeadraceError, effort
   return effort.seconds > env.settings.checkpointInterval;
 }
 
-function hasCommittedEpochs({ journal }: Environment): boolean {
+export function hasCommittedEpochs({ journal }: Environment): boolean {
   return (journal.state.checkpoint?.committedAt ?? 0) > 0;
 }

@@ -43,7 +43,7 @@ export function sharesRoute(a: Pick<Identity, 'routes'>, b: Pick<Identity, 'rout
 }
 
 /** An unbounded run is known by what it reads and writes, so that it outlives changes to the rest. */
-function routesOf(graph: Graph): string[] {
+export function routesOf(graph: Graph): string[] {
   const sinks = mainWrites(graph).map(({ sink }) => addressOf(sink.name));
   const routes = outsideReads(graph)
     .filter(({ source }) => source.unbounded)
