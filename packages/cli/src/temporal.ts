@@ -49,7 +49,7 @@ const SUBMITTING = {
   },
 } as const;
 
-const LOCAL_ONLY = ['workers', 'stateDir', 'fresh'];
+const LOCAL_ONLY = ['workers', 'stateDir'];
 
 export function addTemporalFlags(command: Command): void {
   addFlags(command, { ...RUNNER, ...SERVER, ...SUBMITTING }, 'On Temporal:');

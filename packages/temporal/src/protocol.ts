@@ -1,11 +1,13 @@
 // All that crosses Temporal, and so stays in its history. Rows, parts and plans are never in it:
 // they are in staging, and payloads refer to them. Workflow code imports this, so it is pure.
+import type { EpochEvent } from '@headrace/engine';
 import type { Failure, Piece, Result } from '@headrace/engine/internal';
 
 /** The version of these payloads, and of the files in staging. */
 export const FORMAT = 1;
 
 export const RUN_WORKFLOW = 'headraceRun';
+export const STAGE_WORKFLOW = 'headraceStage';
 
 /** The name of a file in the run's staging folder. */
 export type Ref = string;
@@ -30,6 +32,8 @@ export interface JobSettings {
   readonly heartbeatTimeout: number;
   readonly retries: number;
   readonly maxRejects?: number;
+  readonly commitInterval?: number;
+  readonly fresh: boolean;
   /** A stage's workflow continues as new once its history has this many events. */
   readonly historyLimit: number;
 }
@@ -44,7 +48,30 @@ export interface Run {
 export type StoredResult = string | { readonly folder: string; readonly file: Ref };
 
 export type Outcome =
-  { readonly result: StoredResult; readonly notice?: string } | { readonly failure: Failure };
+  | { readonly result: StoredResult; readonly notice?: string; readonly drained?: boolean }
+  | { readonly failure: Failure };
+
+/** A run whose input never ends. */
+export interface UnboundedRun {
+  readonly job: Job;
+  /** A digest of each pair of an unbounded source and a destination. */
+  readonly routes: readonly string[];
+  /** Names the folder in staging that holds its state from one submission to the next. */
+  readonly home: string;
+}
+
+/** What the coordinator of an unbounded run sends with its heartbeats, which history does not keep. */
+export interface Pulse {
+  /** The coordinators that have started since an epoch last ended. */
+  readonly tries: number;
+  /** True if the run goes on from an earlier submission. */
+  readonly resumed?: boolean;
+  /** The latest epoch of this submission, and when it ended. */
+  readonly epoch?: { readonly at: number; readonly event: EpochEvent };
+  /** The latest few. */
+  readonly notices: readonly { readonly at: number; readonly message: string }[];
+  readonly stage?: RunStatus['stage'];
+}
 
 export interface RunStatus {
   readonly notices: readonly string[];
@@ -146,15 +173,41 @@ export interface BundleEnd {
 }
 
 export interface ControlActivities {
-  /** Takes the run from wherever it stands to the end of its commit. */
-  coordinate: (run: Run) => Promise<Outcome>;
+  /** Takes a bounded run from wherever it stands to the end of its commit. An unbounded one is only named. */
+  coordinate: (run: Run) => Promise<Outcome | Pick<UnboundedRun, 'routes'>>;
   cleanUp: (run: Run, entries: readonly Ref[]) => Promise<void>;
   readPage: (folder: string, page: Ref) => Promise<Page>;
   saveDelivered: (folder: string, delivered: Delivered) => Promise<Ref>;
 }
 
+export interface UnboundedActivities {
+  /** The id of the run that holds a route, if one still does. */
+  holderOf: (route: string) => Promise<string | undefined>;
+  /** The home of the stopped run that `run` goes on from, or else its own. */
+  findHome: (run: UnboundedRun) => Promise<string>;
+  /** Cancelled, it drains. It also says whether there is nothing left to go on from. */
+  runEpochs: (run: UnboundedRun, drain: boolean) => Promise<{ outcome: Outcome; over: boolean }>;
+  removeHome: (run: UnboundedRun) => Promise<void>;
+}
+
 export interface BundleActivities {
   runBundle: (task: BundleTask) => Promise<BundleEnd>;
+}
+
+/** The id of the workflow whose being there reserves a route. */
+export function routeWorkflowId(route: string): string {
+  return `headrace/routes/${route}`;
+}
+
+/** A stage that has yet to begin. Its bundles and attempts are numbered from `nextId`. */
+export function newStage(
+  folder: string,
+  settings: JobSettings,
+  stage: ListedStage,
+  nextId: number,
+): StageState {
+  const counts = { rows: 0, bytes: 0, rejected: 0, splits: 0, checkpoints: 0, retries: 0 };
+  return { folder, settings, stage, counts, pieces: [], page: stage.page, nextId, survey: false };
 }
 
 /** Bundles have a queue of their own, so that they never keep a coordinator waiting. */

@@ -41,7 +41,7 @@ export class Shelf {
 
   /** Puts `data` under a fixed name, in one step. */
   async replace(name: string, data: unknown): Promise<void> {
-    const draft = await this.put(data);
+    const draft = await this.put(data, `${name}.${Shelf.newRef()}.draft`);
     await this.#using((files) =>
       files.rename(this.#folder + draft, this.#folder + name, { overwrite: true }),
     );
@@ -63,8 +63,19 @@ export class Shelf {
     });
   }
 
-  remove(): Promise<void> {
-    return this.#using((files) => files.remove(this.#folder));
+  /** The names of the files at any depth, sorted. */
+  list(): Promise<string[]> {
+    return this.#using(async (files) => {
+      const names: string[] = [];
+      for await (const { path } of files.list(this.#folder))
+        names.push(path.slice(this.#folder.length));
+      return names.sort();
+    });
+  }
+
+  /** Removes a file, a folder, or by default the whole shelf. */
+  remove(name = ''): Promise<void> {
+    return this.#using((files) => files.remove(this.#folder + name));
   }
 
   async #using<T>(action: (files: FileSystem) => Promise<T>): Promise<T> {

@@ -16,16 +16,21 @@ const MAX_JOB_BYTES = 4096;
 const HISTORY_LIMIT = 10_000;
 const SETTINGS = { heartbeatTimeout: { type: 'number', min: 2, default: 20 } } as const;
 
-type Shared =
-  | 'params'
-  | 'dynamicSplit'
-  | 'bundleSize'
-  | 'checkpointInterval'
-  | 'bundleTimeout'
-  | 'retries'
-  | 'maxRejects';
+/** The settings that mean here what they mean to the local runner. */
+const SHARED = [
+  'dynamicSplit',
+  'bundleSize',
+  'checkpointInterval',
+  'commitInterval',
+  'bundleTimeout',
+  'retries',
+  'maxRejects',
+  'fresh',
+] as const;
 
-export interface JobOptions extends Pick<RunOptions, Shared> {
+type Shared = (typeof SHARED)[number];
+
+export interface JobOptions extends Pick<RunOptions, Shared | 'params'> {
   /** A folder or `gs://` location that every worker can read and write. */
   readonly staging: string;
   /** Seconds of silence after which a worker's work goes to another. Default: 20. */
@@ -38,23 +43,8 @@ export async function jobOf(
   options: JobOptions,
   notice: (message: string) => void,
 ): Promise<Job> {
-  const {
-    params = {},
-    dynamicSplit,
-    bundleSize,
-    checkpointInterval,
-    bundleTimeout,
-    retries,
-    maxRejects,
-  } = options;
-  const settings = settingsOf({
-    dynamicSplit,
-    bundleSize,
-    checkpointInterval,
-    bundleTimeout,
-    retries,
-    maxRejects,
-  });
+  const { params = {} } = options;
+  const settings = sharedOf(settingsOf(sharedOf(options)));
   const url = moduleUrl(module);
   const job = {
     format: FORMAT,
@@ -62,11 +52,7 @@ export async function jobOf(
     params: await publicParams(url, params, notice),
     staging: folderOf(options.staging),
     settings: {
-      dynamicSplit: settings.dynamicSplit,
-      bundleSize: settings.bundleSize,
-      checkpointInterval: settings.checkpointInterval,
-      bundleTimeout: settings.bundleTimeout,
-      retries: settings.retries,
+      ...settings,
       maxRejects: settings.maxRejects === Infinity ? undefined : settings.maxRejects,
       ...parseOptions(SETTINGS, { heartbeatTimeout: options.heartbeatTimeout }, 'The run'),
       historyLimit: Number(process.env.HEADRACE_TEMPORAL_HISTORY_LIMIT ?? HISTORY_LIMIT),
@@ -81,6 +67,11 @@ export async function jobOf(
       hint: 'Quote globs, so that they expand on the workers, and pass large values in a file.',
     },
   );
+}
+
+function sharedOf<T extends Pick<RunOptions, Shared>>(options: T): Pick<T, Shared> {
+  const entries = SHARED.map((name): [string, unknown] => [name, options[name]]);
+  return Object.fromEntries(entries) as Pick<T, Shared>;
 }
 
 async function publicParams(

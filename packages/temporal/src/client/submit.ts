@@ -1,4 +1,3 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { HeadraceError } from '@headrace/core';
 import { decodePlainData } from '@headrace/core/internal';
 import type { RunEvent, RunOptions, RunResult } from '@headrace/engine';
@@ -17,12 +16,12 @@ import {
   WorkflowExecutionAlreadyStartedError,
   WorkflowFailedError,
   WorkflowNotFoundError,
+  type WorkflowIdReusePolicy,
 } from '@temporalio/client';
 import { serverOf, unreachable, type ServerOptions } from '../options.ts';
 import { RUN_WORKFLOW, type Job, type Outcome, type StoredResult } from '../protocol.ts';
-import { isServerAway } from '../server-away.ts';
+import { patiently } from '../server-away.ts';
 import { Shelf } from '../shelf.ts';
-import { untilAborted } from '../until-aborted.ts';
 import { failureBehind } from '../workflows/failures.ts';
 import { follow } from './follow.ts';
 import { jobOf, type JobOptions } from './job.ts';
@@ -39,7 +38,8 @@ export interface WaitOptions extends ServerOptions, Pick<RunOptions, 'onEvent'> 
 
 /**
  * Starts a run on the workers that serve `module`, and returns its id. If a run with this `runId`
- * is going or has succeeded, nothing is started.
+ * is going or has succeeded, nothing is started. An unbounded run goes on from where the last
+ * one with its sources and destinations stopped, unless it is `fresh`.
  */
 export async function submit(module: string | URL, options: SubmitOptions): Promise<string> {
   const { runId = newRunId(), onEvent } = options;
@@ -47,24 +47,37 @@ export async function submit(module: string | URL, options: SubmitOptions): Prom
   const job = await jobOf(module, options, notice);
   const command = digest([job.pipeline, Object.entries(job.params).map(String)]);
   await connected(options, async (client, taskQueue) => {
-    try {
-      await client.workflow.start<(job: Job) => Promise<Outcome>>(RUN_WORKFLOW, {
-        workflowId: runId,
-        taskQueue,
-        args: [job],
-        memo: { command },
-        workflowIdReusePolicy: 'ALLOW_DUPLICATE_FAILED_ONLY',
+    const start = (workflowIdReusePolicy: WorkflowIdReusePolicy): Promise<boolean> =>
+      client.workflow
+        .start<(job: Job) => Promise<Outcome>>(RUN_WORKFLOW, {
+          workflowId: runId,
+          taskQueue,
+          args: [job],
+          memo: { command },
+          workflowIdReusePolicy,
+        })
+        .then(
+          () => true,
+          (error: unknown) => {
+            if (error instanceof WorkflowExecutionAlreadyStartedError) return false;
+            throw error;
+          },
+        );
+    if (await start('ALLOW_DUPLICATE_FAILED_ONLY')) return;
+    if ((await isDrained(client, runId)) && (await start('ALLOW_DUPLICATE'))) return;
+    const { memo, status } = await client.workflow.getHandle(runId).describe();
+    if (memo?.command !== command) {
+      throw new HeadraceError('RUN_ID_TAKEN', `Run ${runId} is another command's.`, {
+        hint: 'Choose another --run-id.',
       });
-    } catch (error) {
-      if (!(error instanceof WorkflowExecutionAlreadyStartedError)) throw error;
-      const { memo, status } = await client.workflow.getHandle(runId).describe();
-      if (memo?.command !== command) {
-        throw new HeadraceError('RUN_ID_TAKEN', `Run ${runId} is another command's.`, {
-          hint: 'Choose another --run-id.',
-        });
-      }
-      notice(`Run ${runId} ${status.name === 'RUNNING' ? 'is going' : 'has finished'} already.`);
     }
+    const isGoing = status.name === 'RUNNING';
+    if (isGoing && job.settings.fresh) {
+      throw new HeadraceError('RUN_LOCKED', `Run ${runId} is going, so it cannot start over.`, {
+        hint: `Stop it first: headrace discard ${runId} --runner temporal`,
+      });
+    }
+    notice(`Run ${runId} ${isGoing ? 'is going' : 'has finished'} already.`);
   });
   return runId;
 }
@@ -98,7 +111,10 @@ export function waitFor(runId: string, options: WaitOptions = {}): Promise<RunRe
   });
 }
 
-/** Stops a run, and resolves once its workers have removed its staging. A commit is finished first. */
+/**
+ * Stops a run, and resolves once its workers have removed its staging. A commit is finished first.
+ * An unbounded run is drained, and keeps what it needs to go on.
+ */
 export async function cancel(runId: string, options: WaitOptions = {}): Promise<void> {
   await connected(options, (client) =>
     client.workflow
@@ -110,8 +126,12 @@ export async function cancel(runId: string, options: WaitOptions = {}): Promise<
       }),
   );
   await waitFor(runId, options).then(
-    () =>
-      options.onEvent?.({ type: 'notice', message: `Run ${runId} had committed, and stays so.` }),
+    ({ drained }) => {
+      const message = drained
+        ? `Run ${runId} is drained. The same command goes on from there, and --fresh starts over.`
+        : `Run ${runId} had committed, and stays so.`;
+      options.onEvent?.({ type: 'notice', message });
+    },
     (error: unknown) => {
       if (
         !(error instanceof HeadraceError) ||
@@ -130,19 +150,21 @@ async function fetched(stored: StoredResult): Promise<RunResult> {
   return shelf.get<RunResult>(stored.file);
 }
 
+async function isDrained(client: Client, runId: string): Promise<boolean> {
+  const latest = await client.workflow.getHandle(runId).describe();
+  if (latest.status.name !== 'COMPLETED') return false;
+  const outcome = (await client.workflow.getHandle(runId, latest.runId).result()) as Outcome;
+  return 'result' in outcome && outcome.drained === true;
+}
+
 async function outcomeOf(client: Client, runId: string, signal: AbortSignal): Promise<Outcome> {
-  for (;;) {
-    try {
-      return (await untilAborted(client.workflow.getHandle(runId).result(), signal)) as Outcome;
-    } catch (error) {
-      if (signal.aborted) {
-        throw new HeadraceError('INTERRUPTED', `Run ${runId} goes on without this process.`, {
-          hint: `With --runner temporal, follow it by: headrace resume ${runId}, or cancel it by: headrace discard ${runId}`,
-        });
-      }
-      if (!isServerAway(error)) throw explain(runId, error);
-      await sleep(1000);
-    }
+  try {
+    return (await patiently(() => client.workflow.getHandle(runId).result(), signal)) as Outcome;
+  } catch (error) {
+    if (!signal.aborted) throw explain(runId, error);
+    throw new HeadraceError('INTERRUPTED', `Run ${runId} goes on without this process.`, {
+      hint: `With --runner temporal, follow it by: headrace resume ${runId}, or cancel it by: headrace discard ${runId}`,
+    });
   }
 }
 

@@ -5,13 +5,21 @@ import { toApplicationFailure } from '../workflows/failures.ts';
 
 export const HEARTBEAT_MS = 1000;
 
+const details = new WeakMap<Context, unknown>();
+
+/** Sends a heartbeat with `value`, as all later ones of this activity will be. */
+export function beatWith(context: Context, value: unknown): void {
+  details.set(context, value);
+  context.heartbeat(value);
+}
+
 /** Makes `run` an activity: it sends heartbeats while it works, and fails in Temporal's terms. */
 export function activity<Args extends unknown[], T>(
   run: (...args: Args) => Promise<T>,
 ): (...args: Args) => Promise<T> {
   return async (...args) => {
     const context = Context.current();
-    const heartbeat = setInterval(() => context.heartbeat(), HEARTBEAT_MS / 2);
+    const heartbeat = setInterval(() => context.heartbeat(details.get(context)), HEARTBEAT_MS / 2);
     try {
       return await run(...args);
     } catch (error) {

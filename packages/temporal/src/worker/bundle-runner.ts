@@ -11,7 +11,7 @@ import {
 import { Context } from '@temporalio/activity';
 import { MAX_TRIES, type BundleEnd, type BundleTask, type Ref, type WorkRef } from '../protocol.ts';
 import type { Host } from './host.ts';
-import type { BundleFile, StageSetting } from './remote-stage.ts';
+import { HURRY, type BundleFile, type StageSetting } from './remote-stage.ts';
 import { Shelf } from '../shelf.ts';
 import { ThreadSlot } from './thread-slot.ts';
 
@@ -63,6 +63,7 @@ export class BundleRunner {
         timeoutMs: bundleTimeout * 1000,
       });
       cancellationSignal.throwIfAborted();
+      if (binding.limit) slot.hurryWhen(async () => (await shelf.find(HURRY)) !== undefined);
       const end = await attempt(pool, task, bundle.maxPieces).catch(async (error: unknown) => {
         await slot.unbind();
         throw error;

@@ -1,36 +1,32 @@
 import { HeadraceError } from '@headrace/core';
-import { encodePlainData } from '@headrace/core/internal';
 import {
   applyEntry,
   asHeadraceError,
   coordinate,
-  Cursors,
-  noCounts,
+  isUnbounded,
   Notices,
   resultOf,
-  settingsOf,
+  routesOf,
   Sinks,
   streamsOutput,
   toFailure,
-  type Environment,
   type LoadedPipeline,
   type RunLog,
 } from '@headrace/engine/internal';
 import { Context } from '@temporalio/activity';
-import type { ControlActivities, Outcome, Page, Ref, Run, StoredResult } from '../protocol.ts';
+import type { ControlActivities, Page, Ref, Run } from '../protocol.ts';
 import { toApplicationFailure } from '../workflows/failures.ts';
-import { begin } from '../workflows/messages.ts';
+import { begin, runStage } from '../workflows/messages.ts';
 import { activity } from './activity.ts';
+import { dropStaging, environmentOf, keepsDying, storeResult } from './coordinator.ts';
 import type { Host } from './host.ts';
-import { RemoteStages } from './remote-stage.ts';
+import { RemoteStages, type Dispatch } from './remote-stage.ts';
 import { RunLine } from './run-line.ts';
-import { sharedCursors } from './shared-cursors.ts';
 import { isCommitting, openJournal, stateOf } from './shared-journal.ts';
 import { Shelf } from '../shelf.ts';
 
 /** A coordinator's own attempts, for what a commit rejects, are numbered from its turn times this. */
 const IDS_PER_TURN = 2 ** 16;
-const MAX_INLINE_RESULT = 64_000;
 
 export function controlActivities(host: Host): ControlActivities {
   return {
@@ -41,7 +37,7 @@ export function controlActivities(host: Host): ControlActivities {
   };
 }
 
-async function coordinateRun(host: Host, run: Run): Promise<Outcome> {
+async function coordinateRun(host: Host, run: Run): ReturnType<ControlActivities['coordinate']> {
   const line = new RunLine();
   const { entries, committing } = await line.ask(begin);
   let journal: RunLog | undefined;
@@ -49,8 +45,12 @@ async function coordinateRun(host: Host, run: Run): Promise<Outcome> {
   try {
     if (!committing && line.turn > run.job.settings.retries + 1) throw keepsDying(line.turn - 1);
     pipeline = await host.catalogue.load(run.job);
+    refuseStreaming(pipeline);
+    if (isUnbounded(pipeline.graph)) return { routes: routesOf(pipeline.graph) };
     journal = await openJournal(new Shelf(run.folder, host), line, entries);
-    return { result: await store(host, run, await drive(host, run, pipeline, journal, line)) };
+    return {
+      result: await storeResult(host, run.job, await drive(host, run, pipeline, journal, line)),
+    };
   } catch (thrown) {
     const error = asHeadraceError(thrown);
     const failure = toFailure(pipeline?.secrets.maskError(error) ?? error);
@@ -67,17 +67,11 @@ async function coordinateRun(host: Host, run: Run): Promise<Outcome> {
   }
 }
 
-function keepsDying(times: number): HeadraceError {
-  return new HeadraceError('WORKER_DIED', `The run's coordinator was lost ${times} times.`, {
-    hint: 'Look for workers that are killed, or run out of memory, while they prepare or list.',
-  });
-}
-
-async function store(host: Host, { job }: Run, result: object): Promise<StoredResult> {
-  const text = encodePlainData(result);
-  if (text.length <= MAX_INLINE_RESULT) return text;
-  const folder = `${job.staging}results/`;
-  return { folder, file: await new Shelf(folder, host).put(result) };
+function refuseStreaming({ graph }: LoadedPipeline): void {
+  const stream = graph.steps.find(streamsOutput);
+  if (!stream) return;
+  const message = `Step "${stream.name}" cannot run on Temporal: the output would stay on a worker.`;
+  throw new HeadraceError('INVALID_OPTION', message, { hint: 'Write to files or a table.' });
 }
 
 async function drive(
@@ -87,19 +81,21 @@ async function drive(
   journal: RunLog,
   line: RunLine,
 ): Promise<object> {
-  const stream = pipeline.graph.steps.find(streamsOutput);
-  if (stream) {
-    throw new HeadraceError(
-      'INVALID_OPTION',
-      `Step "${stream.name}" cannot run on Temporal: the output would stay on a worker.`,
-      {
-        hint: 'Write to files or a table.',
-      },
-    );
-  }
   const notices = new Notices((message) => line.tell(message));
-  const env = environmentOf(host, run, pipeline, journal, line.signal, notices);
-  const stages = new RemoteStages(env, new Shelf(run.folder, host), line, {
+  if (run.job.settings.commitInterval !== undefined)
+    notices.add('The commit interval has no effect: the input ends, and is committed once.');
+  const firstId = line.turn * IDS_PER_TURN;
+  const env = environmentOf(host, {
+    ...run,
+    pipeline,
+    journal,
+    signal: line.signal,
+    notices,
+    firstId,
+  });
+  const dispatch: Dispatch = async (key, list) =>
+    (await line.ask(runStage, key, null)) ?? (await line.ask(runStage, key, await list()))!;
+  const stages = new RemoteStages(env, new Shelf(run.folder, host), dispatch, {
     job: run.job,
     fingerprint: pipeline.fingerprint,
   });
@@ -123,18 +119,7 @@ async function cleanUp(host: Host, run: Run, entries: readonly Ref[]): Promise<v
     const state = await stateOf(shelf, entries).catch(tryElsewhere);
     const journal: RunLog = { state, record: (entry) => applyEntry(state, entry) };
     const pipeline = await host.catalogue.load(run.job).catch(tryElsewhere);
-    const { cancellationSignal, log } = Context.current();
-    const env = environmentOf(
-      host,
-      run,
-      pipeline,
-      journal,
-      cancellationSignal,
-      new Notices((message) => void log.warn(message)),
-    );
-    await new Sinks(env).dropAll().catch((error: unknown) => {
-      throw pipeline.secrets.maskError(asHeadraceError(error));
-    });
+    await dropStaging(host, { ...run, pipeline, journal });
   }
   await shelf.remove();
 }
@@ -142,29 +127,4 @@ async function cleanUp(host: Host, run: Run, entries: readonly Ref[]): Promise<v
 /** The worker at fault may be the very reason why the run has ended. */
 function tryElsewhere(error: unknown): never {
   throw toApplicationFailure(toFailure(error), true);
-}
-
-function environmentOf(
-  host: Host,
-  { job, folder }: Run,
-  { graph, connectors, secrets }: LoadedPipeline,
-  journal: RunLog,
-  signal: AbortSignal,
-  notices: Notices,
-): Environment {
-  const { info, client } = Context.current();
-  const runId = info.workflowExecution!.workflowId;
-  const { bundleSize, retries, maxRejects } = job.settings;
-  let id = info.attempt * IDS_PER_TURN;
-  return {
-    runId,
-    graph,
-    settings: settingsOf({ bundleSize, retries, maxRejects }),
-    ctx: { signal, connectors, notice: (message) => notices.add(secrets.mask(message)) },
-    journal,
-    cursors: new Cursors(sharedCursors(job.staging, host, client), runId),
-    scratch: `${folder}scratch/`,
-    counts: noCounts(),
-    nextId: () => id++,
-  };
 }

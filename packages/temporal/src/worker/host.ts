@@ -7,4 +7,6 @@ export interface Host {
   readonly identity: string;
   readonly catalogue: Catalogue;
   readonly connectors: Connectors;
+  /** Aborted when the worker is told to leave. */
+  readonly stopping: AbortSignal;
 }

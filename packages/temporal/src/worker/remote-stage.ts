@@ -11,10 +11,11 @@ import {
   type Work,
 } from '@headrace/engine/internal';
 import pLimit from 'p-limit';
-import type { Delivered, Job, ListedStage, Page, Ref, WorkRef } from '../protocol.ts';
-import { runStage } from '../workflows/messages.ts';
-import type { RunLine } from './run-line.ts';
+import type { Delivered, Job, ListedStage, Page, Ref, StageOutcome, WorkRef } from '../protocol.ts';
 import { Shelf } from '../shelf.ts';
+
+/** With this file on a stage's shelf, its endless restrictions leave their rest to a later epoch. */
+export const HURRY = 'hurry';
 
 const PAGE_SIZE = 500;
 const READS_AT_ONCE = 16;
@@ -35,32 +36,33 @@ export interface BundleFile {
   readonly by?: string;
 }
 
-/** Runs stages through the run's workflow, for one coordinator. */
+/** Has a workflow run the stage with this key. `list` is called unless one has taken it up already. */
+export type Dispatch = (key: string, list: () => Promise<ListedStage>) => Promise<StageOutcome>;
+
+/** Runs stages on the workers, for one coordinator. */
 export class RemoteStages {
   /** The threads that did accepted work. */
   readonly workers = new Set<string | undefined>();
   readonly #env: Environment;
   readonly #shelf: Shelf;
-  readonly #line: RunLine;
+  readonly #dispatch: Dispatch;
   readonly #common: Omit<StageSetting, 'binding'>;
 
   constructor(
     env: Environment,
     shelf: Shelf,
-    line: RunLine,
+    dispatch: Dispatch,
     common: Omit<StageSetting, 'binding'>,
   ) {
     this.#env = env;
     this.#shelf = shelf;
-    this.#line = line;
+    this.#dispatch = dispatch;
     this.#common = common;
   }
 
   async run(bound: BoundStage): Promise<Output[]> {
     const { counts, settings, ctx } = this.#env;
-    const outcome =
-      (await this.#line.ask(runStage, bound.key, null)) ??
-      (await this.#line.ask(runStage, bound.key, await this.#list(bound)))!;
+    const outcome = await this.#dispatch(bound.key, () => this.#list(bound));
     if ('failure' in outcome) throw fromFailure(outcome.failure);
     if ('stopped' in outcome) {
       throw outcome.stopped === 'unprovable'

@@ -1,12 +1,8 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import { Context } from '@temporalio/activity';
 import type { WorkflowHandle } from '@temporalio/client';
 import type { UpdateDefinition } from '@temporalio/common';
-import { isServerAway } from '../server-away.ts';
-import { untilAborted } from '../until-aborted.ts';
+import { patiently } from '../server-away.ts';
 import { notice } from '../workflows/messages.ts';
-
-const RETRY_MS = 1000;
 
 /** A coordinator's line to its run's workflow. */
 export class RunLine {
@@ -34,13 +30,11 @@ export class RunLine {
       args: [this.turn, ...args] as [number, ...Args],
       updateId: `${this.turn}-${this.#sent++}`,
     };
-    for (;;) {
-      try {
-        return await untilAborted(this.#handle.executeUpdate(update, options), this.signal);
-      } catch (error) {
-        if (!isServerAway(error)) this.#cutOff.abort(error);
-        await sleep(RETRY_MS, undefined, { signal: this.signal });
-      }
+    try {
+      return await patiently(() => this.#handle.executeUpdate(update, options), this.signal);
+    } catch (error) {
+      this.#cutOff.abort(error);
+      throw error;
     }
   }
 

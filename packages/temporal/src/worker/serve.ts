@@ -9,6 +9,7 @@ import { activity, HEARTBEAT_MS } from './activity.ts';
 import { BundleRunner } from './bundle-runner.ts';
 import { Catalogue } from './catalogue.ts';
 import { controlActivities } from './control-activities.ts';
+import { unboundedActivities } from './unbounded/activities.ts';
 
 export const WORKFLOWS_PATH = fileURLToPath(new URL('../workflows/index.js', import.meta.url));
 
@@ -30,7 +31,7 @@ export async function serve(
   const {
     workers = availableParallelism(),
     name: identity = `${process.pid}@${hostname()}`,
-    signal,
+    signal = new AbortController().signal,
   } = options;
   const server = serverOf(options);
   const { namespace, taskQueue } = server;
@@ -39,6 +40,7 @@ export async function serve(
     identity,
     catalogue: await Catalogue.of(urls, identity),
     connectors: new InstalledConnectors(urls[0]),
+    stopping: signal,
   };
   const bundles = new BundleRunner(host, workers);
   const connection = await NativeConnection.connect(server.connection).catch((cause: unknown) =>
@@ -52,7 +54,7 @@ export async function serve(
         ...common,
         taskQueue,
         workflowsPath: WORKFLOWS_PATH,
-        activities: controlActivities(host),
+        activities: { ...controlActivities(host), ...unboundedActivities(host) },
         stickyQueueScheduleToStartTimeout: '2 s',
       }),
       await Worker.create({
@@ -62,8 +64,8 @@ export async function serve(
         maxConcurrentActivityTaskExecutions: workers,
       }),
     ];
-    const stopped = new Promise((resolve) => signal?.addEventListener('abort', resolve));
-    if (signal?.aborted) return;
+    const stopped = new Promise((resolve) => signal.addEventListener('abort', resolve));
+    if (signal.aborted) return;
     options.onReady?.({ name: identity, taskQueue, workers });
     await Promise.all(pollers.map((poller) => poller.runUntil(stopped)));
   } finally {

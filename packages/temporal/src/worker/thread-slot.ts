@@ -5,6 +5,7 @@ import type { Ref } from '../protocol.ts';
 /** An idle thread tears its stage down soon, to let go of connections, and ends after a while. */
 const UNBIND_AFTER_MS = 2000;
 const CLOSE_AFTER_MS = 60_000;
+const HURRY_POLL_MS = 1000;
 
 export interface Assignment {
   readonly stage: Ref;
@@ -20,6 +21,7 @@ export class ThreadSlot {
   #job: string | undefined;
   #stage: Ref | undefined;
   #idle: NodeJS.Timeout[] = [];
+  #asking: NodeJS.Timeout | undefined;
   /** Teardowns take their turn, and an assignment waits for them. */
   #settled: Promise<void> = Promise.resolve();
 
@@ -39,7 +41,26 @@ export class ThreadSlot {
     return this.#pool;
   }
 
+  /** Until `rest`, asks now and then whether the run is draining, and tells the thread if it is. */
+  hurryWhen(isDraining: () => Promise<boolean>): void {
+    const asking = setInterval(() => {
+      isDraining().then(
+        (draining) => {
+          if (!draining || this.#asking !== asking) return;
+          this.#pool?.hurry();
+          // A pool stays hurried, so the next bundle needs another.
+          this.#job = undefined;
+        },
+        // The bundle's own time limit still holds.
+        () => undefined,
+      );
+    }, HURRY_POLL_MS);
+    this.#asking = asking;
+  }
+
   rest(): void {
+    clearInterval(this.#asking);
+    this.#asking = undefined;
     this.#idle = [
       setTimeout(() => void this.unbind(), UNBIND_AFTER_MS).unref(),
       setTimeout(() => void this.close(), CLOSE_AFTER_MS).unref(),

@@ -1,2 +1,3 @@
 export { headraceRun } from './run-workflow.ts';
 export { headraceStage } from './stage-workflow.ts';
+export { headraceRoute } from './unbounded-run.ts';

@@ -8,19 +8,21 @@ import {
   setHandler,
   workflowInfo,
 } from '@temporalio/workflow';
-import type {
-  ControlActivities,
-  Job,
-  ListedStage,
-  Outcome,
-  Ref,
-  Run,
-  RunStatus,
-  StageOutcome,
+import {
+  newStage,
+  type ControlActivities,
+  type Job,
+  type ListedStage,
+  type Outcome,
+  type Ref,
+  type Run,
+  type RunStatus,
+  type StageOutcome,
 } from '../protocol.ts';
 import { cancelledInCommit, failureBehind, toApplicationFailure } from './failures.ts';
 import * as messages from './messages.ts';
 import { headraceStage } from './stage-workflow.ts';
+import { runUnbounded } from './unbounded-run.ts';
 
 /** A run that is cancelled in its commit gets this many heartbeat timeouts to finish it. */
 const COMMIT_GRACE = 3;
@@ -29,8 +31,8 @@ const IDS_PER_STAGE = 2 ** 32;
 const MAX_NOTICES = 60;
 
 /**
- * One run. It fails, with the error in its details, only if no destination has changed: Temporal
- * lets the id of a failed workflow be used again. Any other failure is its outcome.
+ * One run. It fails, with the error in its details, only if submitting it again would repeat no
+ * row: Temporal lets the id of a failed workflow be used again. Any other failure is its outcome.
  */
 export async function headraceRun(job: Job): Promise<Outcome> {
   const { cancelRequested } = CancellationScope.current();
@@ -102,6 +104,7 @@ class RunWorkflow {
     }));
 
     this.#turn = Infinity;
+    if ('routes' in outcome) return runUnbounded(this.#run.job, outcome.routes, cancelRequested);
     await this.#stopStage();
     const notice = await cleanUp(this.#run, this.#entries).then(
       () => undefined,
@@ -149,17 +152,7 @@ class RunWorkflow {
     const { job, folder } = this.#run;
     const number = ++this.#started;
     const workflowId = `${workflowInfo().workflowId}/stage-${number}`;
-    const counts = { rows: 0, bytes: 0, rejected: 0, splits: 0, checkpoints: 0, retries: 0 };
-    const state = {
-      folder,
-      settings: job.settings,
-      stage,
-      counts,
-      pieces: [],
-      page: stage.page,
-      nextId: number * IDS_PER_STAGE,
-      survey: false,
-    };
+    const state = newStage(folder, job.settings, stage, number * IDS_PER_STAGE);
     const scope = new CancellationScope();
     const ended = scope
       .run(() => executeChild(headraceStage, { workflowId, args: [state] }))

@@ -30,11 +30,6 @@ const WINDOW = 1000;
 const MAX_OPEN = 2000;
 const MAX_PIECES = 100;
 
-const { readPage, saveDelivered } = proxyActivities<ControlActivities>({
-  startToCloseTimeout: '20 s',
-  retry: { maximumAttempts: 10 },
-});
-
 /** One stage. The engine's scheduler decides; Temporal dispatches, times out and retries. */
 export async function headraceStage(state: StageState): Promise<StageOutcome> {
   const next = await new StageWorkflow(state).run();
@@ -45,6 +40,7 @@ class StageWorkflow {
   readonly #state: StageState;
   readonly #scheduler: Scheduler<WorkRef, OutputRef, Failure>;
   readonly #runBundle: BundleActivities['runBundle'];
+  readonly #staging: Pick<ControlActivities, 'readPage' | 'saveDelivered'>;
   readonly #bundles = new CancellationScope();
   readonly #delivered: Ref[] = [];
   #page: Ref | undefined;
@@ -69,6 +65,11 @@ class StageWorkflow {
       splitAbove: Infinity,
       inOrder: true,
       provenStart,
+    });
+    this.#staging = proxyActivities<ControlActivities>({
+      startToCloseTimeout: '20 s',
+      heartbeatTimeout: settings.heartbeatTimeout * 1000,
+      retry: { maximumAttempts: 10 },
     });
     this.#runBundle = proxyActivities<BundleActivities>({
       taskQueue: bundleQueue(workflowInfo().taskQueue),
@@ -98,7 +99,10 @@ class StageWorkflow {
     }
     if (typeof this.#end === 'object') return this.#end;
     const { folder, stage, counts, delivered: earlier } = this.#state;
-    const delivered = await saveDelivered(folder, { earlier, outputs: this.#delivered });
+    const delivered = await this.#staging.saveDelivered(folder, {
+      earlier,
+      outputs: this.#delivered,
+    });
     if (this.#end === 'done') return { delivered, parts: stage.parts, counts };
     const carried = { page: this.#page, nextId: this.#nextId, survey: this.#survey, delivered };
     return { ...this.#state, ...this.#scheduler.remainder(), ...carried };
@@ -110,7 +114,7 @@ class StageWorkflow {
     while (this.#page !== undefined) {
       await condition(() => ended() || this.#open < WINDOW);
       if (ended()) return;
-      const { works, next } = await readPage(this.#state.folder, this.#page);
+      const { works, next } = await this.#staging.readPage(this.#state.folder, this.#page);
       // The page is read again by the next run of the workflow.
       if (ended()) return;
       this.#page = next;

@@ -1,0 +1,81 @@
+// What the coordinators of bounded and unbounded runs have in common.
+import { HeadraceError } from '@headrace/core';
+import { encodePlainData } from '@headrace/core/internal';
+import {
+  asHeadraceError,
+  Cursors,
+  noCounts,
+  Notices,
+  settingsOf,
+  Sinks,
+  type Environment,
+  type LoadedPipeline,
+  type RunLog,
+} from '@headrace/engine/internal';
+import { Context } from '@temporalio/activity';
+import type { Job, Run, StoredResult } from '../protocol.ts';
+import { Shelf } from '../shelf.ts';
+import type { Host } from './host.ts';
+import { sharedCursors } from './shared-cursors.ts';
+
+const MAX_INLINE_RESULT = 64_000;
+
+interface OpenRun extends Run {
+  readonly pipeline: LoadedPipeline;
+  readonly journal: RunLog;
+  /** Default: the workflow's id. */
+  readonly runId?: string;
+}
+
+interface Coordinating extends OpenRun {
+  readonly signal: AbortSignal;
+  readonly notices: Notices;
+  /** The number of the coordinator's first attempt of its own, for what a commit rejects. */
+  readonly firstId: number;
+}
+
+export function environmentOf(host: Host, run: Coordinating): Environment {
+  const { info, client } = Context.current();
+  const { job, folder, journal, signal, notices, runId = info.workflowExecution!.workflowId } = run;
+  const { graph, connectors, secrets } = run.pipeline;
+  const { bundleSize, retries, maxRejects, commitInterval } = job.settings;
+  let id = run.firstId;
+  return {
+    runId,
+    graph,
+    settings: settingsOf({ bundleSize, retries, maxRejects, commitInterval }),
+    ctx: { signal, connectors, notice: (message) => notices.add(secrets.mask(message)) },
+    journal,
+    cursors: new Cursors(sharedCursors(job.staging, host, client), runId),
+    scratch: `${folder}scratch/`,
+    counts: noCounts(),
+    nextId: () => id++,
+  };
+}
+
+/** Has the sinks remove the staging areas that the run's journal lists. */
+export async function dropStaging(host: Host, run: OpenRun): Promise<void> {
+  const { cancellationSignal: signal, log } = Context.current();
+  const notices = new Notices((message) => void log.warn(message));
+  const env = environmentOf(host, { ...run, signal, notices, firstId: 0 });
+  await new Sinks(env).dropAll().catch((error: unknown) => {
+    throw run.pipeline.secrets.maskError(asHeadraceError(error));
+  });
+}
+
+export async function storeResult(host: Host, job: Job, result: object): Promise<StoredResult> {
+  const text = encodePlainData(result);
+  if (text.length <= MAX_INLINE_RESULT) return text;
+  const folder = `${job.staging}results/`;
+  return { folder, file: await new Shelf(folder, host).put(result) };
+}
+
+export function keepsDying(times: number): HeadraceError {
+  return new HeadraceError(
+    'WORKER_DIED',
+    `The run's coordinator was lost ${times} times in a row.`,
+    {
+      hint: 'Look for workers that are killed, or run out of memory, while they prepare or list.',
+    },
+  );
+}

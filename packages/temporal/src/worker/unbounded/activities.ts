@@ -1,0 +1,59 @@
+import { Context } from '@temporalio/activity';
+import { WorkflowNotFoundError } from '@temporalio/client';
+import { routeWorkflowId, type UnboundedActivities, type UnboundedRun } from '../../protocol.ts';
+import { activity } from '../activity.ts';
+import { dropStaging } from '../coordinator.ts';
+import type { Host } from '../host.ts';
+import { EpochCoordinator } from './epoch-coordinator.ts';
+import { stopEarlierStages } from './epoch-stages.ts';
+import { Homes, predecessorOf, type Address } from './homes.ts';
+import { Tenure } from './tenure.ts';
+
+export function unboundedActivities(host: Host): UnboundedActivities {
+  return {
+    holderOf: activity(holderOf),
+    findHome: activity((run) => findHome(host, run)),
+    runEpochs: activity((run, drain) => new EpochCoordinator(host, run, drain).run()),
+    removeHome: activity(({ job, home }) => new Homes(job.staging, host).remove(home)),
+  };
+}
+
+async function holderOf(route: string): Promise<string | undefined> {
+  try {
+    const handle = Context.current().client.workflow.getHandle(routeWorkflowId(route));
+    const { status, parentExecution } = await handle.describe();
+    return (status.name === 'RUNNING' && parentExecution?.workflowId) || undefined;
+  } catch (error) {
+    if (error instanceof WorkflowNotFoundError) return undefined;
+    throw error;
+  }
+}
+
+async function findHome(host: Host, run: UnboundedRun): Promise<string> {
+  const { job, routes } = run;
+  const sharing = await new Homes(job.staging, host).sharing(routes);
+  if (!job.settings.fresh) {
+    const runId = Context.current().info.workflowExecution!.workflowId;
+    return (predecessorOf({ runId, routes }, sharing) ?? run).home;
+  }
+  for (const address of sharing) await discard(host, run, address);
+  return run.home;
+}
+
+/** Removes a stopped run: first its staging, and only then the journal that lists it. */
+async function discard(host: Host, { job }: UnboundedRun, { home, runId }: Address): Promise<void> {
+  const homes = new Homes(job.staging, host);
+  const folder = homes.folderOf(home);
+  const tenure = new Tenure(host);
+  const pipeline = await host.catalogue.load(job);
+  const { log, journal } = await tenure.takeOver(folder);
+  const { found } = journal;
+  if (found) {
+    await journal.begin(() => found);
+    // Cut off halfway, this must not leave a decision whose staging is gone.
+    if (journal.state.decision) await journal.record({ type: 'undecided' });
+    await stopEarlierStages(host, { folder, runId, turn: log.turn }, tenure.lost);
+    await dropStaging(host, { job, folder, pipeline, journal, runId });
+  }
+  await homes.remove(home);
+}

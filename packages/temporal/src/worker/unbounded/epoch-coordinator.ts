@@ -1,0 +1,150 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import { HeadraceError } from '@headrace/core';
+import type { RunResult } from '@headrace/engine';
+import {
+  asHeadraceError,
+  checkSuccession,
+  Epochs,
+  EpochTotals,
+  hasCommittedEpochs,
+  isOutage,
+  Notices,
+  OUTAGE_MS,
+  outcomeOf,
+  toFailure,
+  type Environment,
+  type LoadedPipeline,
+} from '@headrace/engine/internal';
+import { Context } from '@temporalio/activity';
+import type { UnboundedActivities, UnboundedRun } from '../../protocol.ts';
+import { toApplicationFailure } from '../../workflows/failures.ts';
+import { environmentOf, keepsDying, storeResult } from '../coordinator.ts';
+import type { Host } from '../host.ts';
+import { EpochStages, stopEarlierStages } from './epoch-stages.ts';
+import { superseded } from './fenced-log.ts';
+import type { HomeJournal } from './home-journal.ts';
+import { Homes } from './homes.ts';
+import { Pulses } from './pulse.ts';
+import { Tenure } from './tenure.ts';
+
+type End = Awaited<ReturnType<UnboundedActivities['runEpochs']>>;
+
+/** Drives an unbounded run from wherever its journal stands, until it ends, drains or fails. */
+export class EpochCoordinator {
+  readonly #host: Host;
+  readonly #run: UnboundedRun;
+  readonly #tenure: Tenure;
+  readonly #stop: AbortSignal;
+  readonly #pulses = new Pulses();
+  readonly #notices = new Notices((message) => this.#pulses.notice(message));
+  #pipeline: LoadedPipeline | undefined;
+  #journal: HomeJournal | undefined;
+  #env: Environment | undefined;
+
+  constructor(host: Host, run: UnboundedRun, drain: boolean) {
+    this.#host = host;
+    this.#run = run;
+    this.#tenure = new Tenure(host);
+    const asked = drain ? AbortSignal.abort() : Context.current().cancellationSignal;
+    this.#stop = AbortSignal.any([asked, this.#tenure.lost]);
+  }
+
+  async run(): Promise<End> {
+    const { job } = this.#run;
+    const { lost } = this.#tenure;
+    const { tries } = this.#pulses.latest;
+    if (tries > job.settings.retries + 1) return this.#failed(keepsDying(tries - 1));
+    while (!lost.aborted) {
+      try {
+        const result = await this.#takeTurn();
+        lost.throwIfAborted();
+        const { drained } = result;
+        const outcome = { result: await storeResult(this.#host, job, result), drained };
+        return { outcome, over: !drained };
+      } catch (thrown) {
+        const error = this.#masked(this.#journal?.broken ?? thrown);
+        // If this try is still Temporal's choice, then it was a stray that claimed the journal.
+        if (this.#isLost || error.code === 'RUN_LOCKED') continue;
+        const wasWell = this.#pulses.latest.epoch !== undefined;
+        if (!wasWell || !isOutage(error) || this.#stop.aborted) return this.#failed(error);
+        this.#notices.add(`${error.message} The run waits, and tries again.`);
+        await sleep(OUTAGE_MS, undefined, { signal: this.#stop }).catch(() => undefined);
+      }
+    }
+    throw toApplicationFailure(toFailure(superseded()), true);
+  }
+
+  get #isLost(): boolean {
+    return this.#tenure.lost.aborted;
+  }
+
+  async #takeTurn(): Promise<RunResult> {
+    const [host, notices, pulses] = [this.#host, this.#notices, this.#pulses];
+    const { job, routes, home } = this.#run;
+    const { info } = Context.current();
+    const { workflowId, runId: execution } = info.workflowExecution!;
+    const signal = this.#tenure.lost;
+    const homes = new Homes(job.staging, host);
+    const folder = homes.folderOf(home);
+
+    this.#journal = this.#env = undefined;
+    const pipeline = (this.#pipeline ??= await host.catalogue.load(job));
+    const { log, journal } = await this.#tenure.takeOver(folder);
+    const { found } = journal;
+    const runId = found?.runId ?? workflowId;
+    checkChange(pipeline, journal, runId);
+    const own = found?.execution === execution ? found : undefined;
+    const resumed = own?.resumed ?? found !== undefined;
+    const totals = new EpochTotals(pipeline.graph, own?.sums);
+    const { fingerprint } = pipeline;
+    await journal.begin(() => ({ runId, fingerprint, execution, resumed, sums: totals.sums }));
+    await homes.register({ home, runId, routes });
+    pulses.send({ resumed });
+    if (resumed && !own) notices.add(`Going on from where run ${runId} stopped.`);
+    await stopEarlierStages(host, { folder, runId, turn: log.turn }, signal);
+
+    const setting = { job, folder, pipeline, journal, runId, signal, notices, firstId: 0 };
+    const env = environmentOf(host, setting);
+    [this.#journal, this.#env] = [journal, env];
+    const stop = this.#stop;
+    const stages = new EpochStages(host, env, { job, fingerprint, folder, log, pulses, stop });
+    const epochs = new Epochs(env, {
+      runStage: (bound) => stages.run(bound),
+      beforeCommit: () => undefined,
+      onEpoch: (event) => pulses.epoch(event),
+      totals,
+    });
+    await epochs.run(stop);
+    const seconds = (Date.now() - info.scheduledTimestampMs) / 1000;
+    const facts = { seconds, workers: stages.workers, resumed, notices: notices.all };
+    return { ...epochs.result(facts), runId: workflowId };
+  }
+
+  #masked(thrown: unknown): HeadraceError {
+    const error = asHeadraceError(thrown);
+    return this.#pipeline?.secrets.maskError(error) ?? error;
+  }
+
+  #failed(error: HeadraceError): End {
+    const env = this.#env;
+    if (!env || this.#journal?.broken)
+      return { outcome: { failure: toFailure(error) }, over: false };
+    const { decision, sinks } = env.journal.state;
+    const kept = !!decision || hasCommittedEpochs(env) || Object.values(sinks).some(Boolean);
+    const next = kept && 'Run the same command to go on.';
+    const hint = [error.hint, outcomeOf(env, { streamed: false }), next].filter(Boolean).join(' ');
+    return { outcome: { failure: { ...toFailure(error), hint } }, over: !kept };
+  }
+}
+
+/** Between epochs, nothing rests on the code that a run had. In a commit, its steps' ids do. */
+function checkChange(pipeline: LoadedPipeline, { found, state }: HomeJournal, runId: string): void {
+  if (state.decision && found?.fingerprint !== pipeline.fingerprint) {
+    const message = `The pipeline has changed since run ${runId} stopped in a commit.`;
+    throw new HeadraceError('PIPELINE_CHANGED', message, {
+      hint: 'Undo the change until that commit is finished, or start over with --fresh.',
+    });
+  }
+  const checkpoint = state.decision?.next ?? state.checkpoint;
+  if (checkpoint) checkSuccession(pipeline.graph, checkpoint, runId);
+}
