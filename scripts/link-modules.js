@@ -46,3 +46,11 @@ async function link(folder, byPath) {
 }
 
 await Promise.all(Object.entries(PACKAGES).map(([name, byPath]) => link(join(root, name), byPath)));
+
+// A report's page holds this script as text, so it can share no file with the rest.
+await build({
+  cwd: join(root, 'packages/cli'),
+  input: 'src/report/browser/main.ts',
+  platform: 'browser',
+  output: { file: join(root, 'packages/cli/dist/report/browser/main.js') },
+});

@@ -4,7 +4,11 @@ import { RUN_SETTINGS, runLocally } from '@headrace/engine/internal';
 import type { Command } from 'commander';
 import { addFlags } from './flags.ts';
 import { onInterrupt } from './interrupt.ts';
-import { summaryOf, type Unit } from './output/summary.ts';
+import { METRICS } from './metrics/options.ts';
+import { EXIT } from './output/errors.ts';
+import { LOG_FORMAT, logOf, type LogFlags } from './output/log.ts';
+import { stepsOf, summaryOf } from './output/summary.ts';
+import type { Unit } from './output/units.ts';
 import { COPY_PIPELINE, UNZIP_PIPELINE } from './own-files.ts';
 import {
   addTemporalFlags,
@@ -13,11 +17,10 @@ import {
   serverOf,
   submitToTemporal,
 } from './temporal.ts';
+import { watching, type Listener } from './watch.ts';
 
-export interface RunFlags extends GivenOptions {
+export interface RunFlags extends GivenOptions, LogFlags {
   readonly json?: boolean;
-  readonly quiet?: boolean;
-  readonly verbose?: boolean;
 }
 
 /** The flags of every command that runs a pipeline. */
@@ -25,7 +28,8 @@ export function addRunFlags(command: Command, leaveOut: readonly string[] = []):
   command
     .option('--json', "Print the run's result on stdout, as JSON.")
     .option('--quiet', 'Print errors only.')
-    .option('--verbose', 'Print stack traces too.');
+    .option('--verbose', "Print stack traces, each stage's end and each step's counts too.");
+  addFlags(command, { ...LOG_FORMAT, ...METRICS });
   const settings = Object.entries(RUN_SETTINGS).filter(([name]) => !leaveOut.includes(name));
   addFlags(command, Object.fromEntries(settings), 'Running:');
   addTemporalFlags(command);
@@ -37,40 +41,60 @@ export async function execute(
   params: object,
   flags: RunFlags,
 ): Promise<void> {
-  if (isForTemporal(flags)) {
-    const runId = await submitToTemporal(module, params, flags, eventPrinter(flags));
-    if (!flags.detach) return followOnTemporal(runId, flags);
-    console.log(flags.json ? JSON.stringify({ status: 'running', runId }) : runId);
-    return;
-  }
-  const options = {
-    ...pickOptions(RUN_SETTINGS, flags),
-    params,
-    signal: onInterrupt('Stopping at a checkpoint.'),
-    onEvent: eventPrinter(flags),
-  };
-  const unit = String(module) === UNZIP_PIPELINE.href ? (['entry', 'entries'] as const) : undefined;
-  printResult(await runLocally(module, options, isBuiltIn(module)), flags, unit);
+  const unit: Unit = String(module) === UNZIP_PIPELINE.href ? ['entry', 'entries'] : ['row'];
+  const onTemporal = isForTemporal(flags);
+  // Flags are checked, and the port for metrics taken, before anything is started.
+  const outcome = await watching(flags, unit, async (onEvent) => {
+    if (!onTemporal) return runHere(module, params, flags, onEvent);
+    const runId = await submitToTemporal(module, params, flags, onEvent);
+    return flags.detach ? runId : waitOnTemporal(runId, flags, onEvent);
+  });
+  if (typeof outcome !== 'string') printResult(outcome, flags, unit);
+  else console.log(flags.json ? JSON.stringify({ status: 'running', runId: outcome }) : outcome);
 }
 
 export async function followOnTemporal(runId: string, flags: RunFlags): Promise<void> {
-  const { waitFor } = await loadTemporal();
-  const watching = {
-    signal: onInterrupt('Leaving the run to its workers.'),
-    onEvent: eventPrinter(flags),
-  };
-  printResult(await waitFor(runId, { ...serverOf(flags), ...watching }), flags);
+  const result = await watching(flags, ['row'], (onEvent) => waitOnTemporal(runId, flags, onEvent));
+  printResult(result, flags);
 }
 
 export function printResult(result: RunResult, flags: RunFlags, unit?: Unit): void {
-  if (!flags.quiet) console.error(summaryOf(result, unit));
-  if (flags.json) console.log(formatJson({ status: 'done', ...result }));
+  const status = result.drained ? 'drained' : 'done';
+  const steps = flags.verbose && flags.logFormat !== 'json' ? `${stepsOf(result)}\n` : '';
+  // Results are the user's data, and notices have been logged one by one.
+  const fields = { ...result, type: status, results: undefined, notices: undefined };
+  logOf(flags)('info', steps + summaryOf(result, unit), fields);
+  if (flags.json) console.log(formatJson({ status, ...result }));
+  if (result.drained) process.exitCode = EXIT.interrupted;
 }
 
-export function eventPrinter({ quiet }: RunFlags): (event: RunEvent) => void {
-  return (event) => {
-    if (event.type === 'notice' && !quiet) console.error(event.message);
+function runHere(
+  module: string | URL,
+  params: object,
+  flags: RunFlags,
+  onEvent: Listener,
+): Promise<RunResult> {
+  let doing = 'Stopping at a checkpoint.';
+  const options = {
+    ...pickOptions(RUN_SETTINGS, flags),
+    params,
+    signal: onInterrupt(flags, () => doing),
+    onEvent(event: RunEvent) {
+      if (event.type === 'start' && event.unbounded) doing = 'Draining.';
+      onEvent(event);
+    },
   };
+  return runLocally(module, options, isBuiltIn(module));
+}
+
+async function waitOnTemporal(
+  runId: string,
+  flags: RunFlags,
+  onEvent: Listener,
+): Promise<RunResult> {
+  const { waitFor } = await loadTemporal();
+  const signal = onInterrupt(flags, () => 'Leaving the run to its workers.');
+  return waitFor(runId, { ...serverOf(flags), signal, onEvent });
 }
 
 function isBuiltIn(module: string | URL): boolean {

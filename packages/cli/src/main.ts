@@ -1,10 +1,12 @@
 import { readFileSync } from 'node:fs';
+import { HeadraceError } from '@headrace/core';
 import { Command, CommanderError } from 'commander';
 import { addConnectors } from './commands/connectors.ts';
 import { addCopy } from './commands/copy.ts';
 import { addNewConnector } from './commands/new-connector.ts';
 import { addPlan } from './commands/plan.ts';
 import { addPreview } from './commands/preview.ts';
+import { addReport } from './commands/report.ts';
 import { addRun } from './commands/run.ts';
 import { addRuns } from './commands/runs.ts';
 import { addUnzip } from './commands/unzip.ts';
@@ -16,27 +18,48 @@ import { MANIFEST } from './own-files.ts';
 export async function main(args: readonly string[]): Promise<number> {
   // A closed pipe is dealt with where it is written to.
   for (const stream of [process.stdout, process.stderr]) stream.on('error', () => undefined);
+  const flags = outputFlagsIn(args);
   const program = new Command('headrace')
     .description('Moves data between files and databases, in parallel and exactly once.')
     .version(version())
     .addHelpText('after', '\nExit codes: 0 done, 1 failed, 2 wrong usage, 130 interrupted.')
     .showHelpAfterError('Add --help to see the usage.')
     .exitOverride();
+  // Its complaints are thrown too, and then logged like any other error.
+  if (flags.logFormat === 'json') program.configureOutput({ writeErr: () => undefined });
   try {
     await addCopy(program, args);
     await addPreview(program, args);
     await addUnzip(program, args);
-    for (const add of [addRun, addPlan, addRuns, addWorker, addConnectors, addNewConnector])
+    for (const add of [
+      addRun,
+      addPlan,
+      addRuns,
+      addReport,
+      addWorker,
+      addConnectors,
+      addNewConnector,
+    ])
       add(program);
     await program.parseAsync(args, { from: 'user' });
-    return EXIT.done;
+    return process.exitCode === EXIT.interrupted ? EXIT.interrupted : EXIT.done;
   } catch (error) {
-    if (error instanceof CommanderError) return error.exitCode === 0 ? EXIT.done : EXIT.usage;
-    return reportError(error, {
-      json: args.includes('--json'),
-      verbose: args.includes('--verbose'),
-    });
+    if (!(error instanceof CommanderError)) return reportError(error, flags);
+    if (error.exitCode === 0) return EXIT.done;
+    if (flags.logFormat !== 'json') return EXIT.usage;
+    const message = error.message.replace(/^error: /, '');
+    return reportError(new HeadraceError('INVALID_OPTION', message), flags);
   }
+}
+
+/** How to print an error, which may be that the command line cannot be parsed. */
+function outputFlagsIn(args: readonly string[]): Parameters<typeof reportError>[1] {
+  const words = args.flatMap((arg) => (arg.startsWith('--log-format=') ? arg.split('=') : arg));
+  return {
+    json: args.includes('--json'),
+    verbose: args.includes('--verbose'),
+    logFormat: words.find((_, i) => words[i - 1] === '--log-format'),
+  };
 }
 
 function version(): string {

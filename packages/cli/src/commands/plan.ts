@@ -1,8 +1,9 @@
 import { inspect } from '@headrace/engine/internal';
 import { Option, type Command } from 'commander';
-import { eventPrinter, type RunFlags } from '../execute.ts';
+import type { RunFlags } from '../execute.ts';
 import { addParamFlag, paramsOf } from '../flags.ts';
 import { planAsJson, planAsMermaid, planAsText } from '../output/plan.ts';
+import { noticePrinter } from '../watch.ts';
 
 export function addPlan(program: Command): void {
   const command = program
@@ -17,7 +18,7 @@ export function addPlan(program: Command): void {
   command.action(async (module: string, flags: RunFlags & { param?: string[] }) => {
     const inspection = await inspect(module, {
       params: paramsOf(flags.param),
-      onEvent: eventPrinter(flags),
+      onEvent: noticePrinter(flags),
     });
     const format = flags.json ? planAsJson : flags.mermaid ? planAsMermaid : planAsText;
     console.log(format(inspection));

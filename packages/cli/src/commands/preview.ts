@@ -12,11 +12,12 @@ import type { Command } from 'commander';
 import { addConnectorFlags } from '../copy/connector-flags.ts';
 import { copyParams } from '../copy/copy-params.ts';
 import type { FormatFlags } from '../copy/formats.ts';
-import { eventPrinter, type RunFlags } from '../execute.ts';
+import type { RunFlags } from '../execute.ts';
 import { addFlags } from '../flags.ts';
 import { sizeOf } from '../output/plan.ts';
 import { table } from '../output/table.ts';
 import { COPY_PIPELINE } from '../own-files.ts';
+import { noticePrinter } from '../watch.ts';
 
 const SETTINGS = {
   rows: { type: 'integer', min: 0, default: 10, description: 'How many rows to show.' },
@@ -42,7 +43,7 @@ export async function addPreview(program: Command, args: readonly string[]): Pro
     const params = await copyParams({ from, format: given.format, flags });
     const { estimates } = await inspect(
       COPY_PIPELINE,
-      { params, onEvent: eventPrinter(given) },
+      { params, onEvent: noticePrinter(given) },
       rows,
     );
     const estimate = [...estimates.values()][0]!;

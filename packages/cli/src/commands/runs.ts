@@ -11,18 +11,12 @@ import {
   type RunSummary,
 } from '@headrace/engine/internal';
 import type { Command } from 'commander';
-import {
-  addRunFlags,
-  eventPrinter,
-  execute,
-  followOnTemporal,
-  printResult,
-  type RunFlags,
-} from '../execute.ts';
+import { addRunFlags, execute, followOnTemporal, printResult, type RunFlags } from '../execute.ts';
 import { addFlags, addParamFlag, paramsOf } from '../flags.ts';
 import { table } from '../output/table.ts';
 import { count } from '../output/units.ts';
 import { isForTemporal, loadTemporal, RUNNER, SERVER, serverOf } from '../temporal.ts';
+import { noticePrinter } from '../watch.ts';
 
 interface PastRunFlags extends RunFlags {
   readonly stateDir?: string;
@@ -75,7 +69,7 @@ function rowOf({
   status,
   resumable,
   startedAt,
-  result,
+  rowsWritten,
   title,
   error,
 }: RunSummary): string[] {
@@ -83,7 +77,7 @@ function rowOf({
     runId,
     resumable ? `${status}, resumable` : status,
     startedAt?.replace(/\.\d+Z$/, 'Z') ?? '',
-    result ? count(result.rowsWritten, 'row') : '',
+    rowsWritten === undefined ? '' : count(rowsWritten, 'row'),
     title ?? error ?? '',
   ];
 }
@@ -92,7 +86,7 @@ async function resumeRun(runId: string, flags: PastRunFlags): Promise<void> {
   if (isForTemporal(flags)) return followOnTemporal(runId, flags);
   const { result, status, resumable } = findRun(flags.stateDir, runId);
   if (result) {
-    eventPrinter(flags)({ type: 'notice', message: `Run ${runId} has finished already.` });
+    noticePrinter(flags)({ type: 'notice', message: `Run ${runId} has finished already.` });
     printResult(result, flags);
     return;
   }
@@ -109,12 +103,12 @@ async function discardPastRun(runId: string, flags: PastRunFlags): Promise<void>
   if (isForTemporal(flags)) {
     await (
       await loadTemporal()
-    ).cancel(runId, { ...serverOf(flags), onEvent: eventPrinter(flags) });
+    ).cancel(runId, { ...serverOf(flags), onEvent: noticePrinter(flags) });
     console.error(`Run ${runId} has ended.`);
     return;
   }
   const { status } = findRun(flags.stateDir, runId);
-  const onEvent = eventPrinter(flags);
+  const onEvent = noticePrinter(flags);
   try {
     const { module, params, stateDir } = reenter(runId, flags);
     await discardRun(runId, module, { params, stateDir, onEvent });

@@ -32,7 +32,7 @@ export function addWorker(program: Command): void {
     (await import('@headrace/temporal/internal')).ownProcess(flags.verbose ?? false);
     await serve([...modules, COPY_PIPELINE, UNZIP_PIPELINE], {
       ...settings,
-      signal: onInterrupt('Handing back the running bundles.'),
+      signal: onInterrupt(flags, () => 'Handing back the running bundles.'),
       onReady: ({ name, taskQueue, workers }) =>
         console.error(
           `Worker ${name} serves the task queue "${taskQueue}" on ${count(workers, 'thread')}.`,

@@ -1,14 +1,16 @@
 import { HeadraceError, messageOf, redact } from '@headrace/core';
+import { logOf, type LogFlags } from './log.ts';
 
 export const EXIT = { done: 0, failed: 1, usage: 2, interrupted: 130 } as const;
 
 const USAGE_CODES = ['INVALID_OPTION', 'UNKNOWN_SCHEME'];
 /** Frames in Node and in Headrace itself say nothing of a fault in the user's code. */
 const OUR_FRAME =
-  /^\s+at .*(\bnode:|[\\/](@headrace|packages)[\\/](core|pipeline|engine|cli)[\\/]dist[\\/]|[\\/]jiti[\\/]|<anonymous>\)$)/;
+  /\bnode:|[\\/](@headrace|packages|connectors)[\\/][a-z]+[\\/]dist[\\/]|[\\/]jiti[\\/]|<anonymous>\)$|\(index \d+\)$|wasm:/;
+const LIBRARY_FRAME = /[\\/]node_modules[\\/]/;
 
 /** Prints an error, and returns the exit code for it. */
-export function reportError(thrown: unknown, flags: { json: boolean; verbose: boolean }): number {
+export function reportError(thrown: unknown, flags: LogFlags & { json: boolean }): number {
   const error =
     thrown instanceof HeadraceError
       ? thrown
@@ -16,8 +18,10 @@ export function reportError(thrown: unknown, flags: { json: boolean; verbose: bo
   const { code, message, hint } = error;
   // The reader of a pipe has all that it wanted.
   if (code === 'OUTPUT_CLOSED') return EXIT.done;
-  console.error([message, ...framesOf(error, flags.verbose), hint].filter(Boolean).join('\n'));
   const status = code === 'INTERRUPTED' ? 'interrupted' : 'failed';
+  const stack = framesOf(error, flags.verbose ?? false).join('\n') || undefined;
+  const text = flags.logFormat === 'json' ? [message] : [message, stack, hint];
+  logOf(flags)('error', text.filter(Boolean).join('\n'), { type: status, code, hint, stack });
   if (flags.json) console.log(JSON.stringify({ status, error: { code, message, hint } }));
   return USAGE_CODES.includes(code) ? EXIT.usage : EXIT[status];
 }
@@ -28,5 +32,9 @@ function framesOf(error: HeadraceError, verbose: boolean): string[] {
     .split('\n')
     .filter((line) => /^\s+at /.test(line));
   if (verbose) return frames;
-  return error.code === 'USER_ERROR' ? frames.filter((frame) => !OUR_FRAME.test(frame)) : [];
+  const foreign = frames.filter((frame) => !OUR_FRAME.test(frame));
+  if (error.code === 'USER_ERROR') return foreign;
+  // A connector is user code too, unless it was installed.
+  const isOwn = foreign.some((frame) => !LIBRARY_FRAME.test(frame));
+  return error.code === 'CONNECTOR_ERROR' && isOwn ? foreign : [];
 }

@@ -1,3 +1,5 @@
+import { printable } from './printable.ts';
+
 /** Rows of cells as aligned lines. Control characters are shown, not sent to the terminal. */
 export function table(rows: readonly (readonly string[])[], indent = ''): string {
   const cells = rows.map((row) => row.map(printable));
@@ -14,12 +16,4 @@ export function table(rows: readonly (readonly string[])[], indent = ''): string
           .trimEnd(),
     )
     .join('\n');
-}
-
-function printable(text: string): string {
-  return text.replace(/\p{Cc}/gu, (control) =>
-    control < ' '
-      ? JSON.stringify(control).slice(1, -1)
-      : `\\u00${control.charCodeAt(0).toString(16)}`,
-  );
 }

@@ -4,7 +4,7 @@ import type { Header } from '../journal/entries.ts';
 import { readState } from '../journal/journal.ts';
 import { liveOwner } from '../journal/lock.ts';
 import { StateDir } from '../journal/state-dir.ts';
-import { readTrace, removeTrace } from '../trace/trace-file.ts';
+import { readTrace, readTraceIfSound, removeTrace } from '../trace/trace-file.ts';
 import type { Trace } from '../trace/trace.ts';
 import { callOf } from './call.ts';
 import { lockRun } from './claim.ts';
@@ -15,12 +15,18 @@ import { durableFolder } from './run-folder.ts';
 
 export interface RunSummary {
   readonly runId: string;
-  /** `crashed` is a run whose process died; `unreadable` one whose journal is damaged or too new. */
-  readonly status: 'done' | 'running' | 'interrupted' | 'crashed' | 'failed' | 'unreadable';
+  /**
+   * `drained` is an unbounded run that was stopped, `crashed` a run whose process died, and
+   * `unreadable` one whose journal is damaged or too new.
+   */
+  readonly status:
+    'done' | 'running' | 'interrupted' | 'drained' | 'crashed' | 'failed' | 'unreadable';
   readonly resumable: boolean;
   readonly startedAt?: string;
   readonly title?: string;
   readonly error?: string;
+  /** What is committed. For an unbounded run, what its trace has counted over all its processes. */
+  readonly rowsWritten?: number;
   readonly result?: RunResult;
 }
 
@@ -99,14 +105,17 @@ function summarise(stateDir: StateDir, runId: string): RunSummary {
         resumable: false,
         startedAt,
         title,
+        rowsWritten:
+          (result?.epochs !== undefined ? writtenInEpochs(stateDir, runId) : undefined) ??
+          result?.rowsWritten,
         result,
         error,
       };
     }
     const { header, stopped, decision } = readState(stateDir.journalPath(runId));
-    const status = liveOwner(stateDir.runFolder(runId))
-      ? 'running'
-      : (stopped?.status ?? 'crashed');
+    const unbounded = header?.routes !== undefined;
+    const left = unbounded && stopped?.status === 'interrupted' ? 'drained' : stopped?.status;
+    const status = liveOwner(stateDir.runFolder(runId)) ? 'running' : (left ?? 'crashed');
     const error = status === 'failed' ? stopped?.reason : undefined;
     return {
       runId,
@@ -114,9 +123,14 @@ function summarise(stateDir: StateDir, runId: string): RunSummary {
       resumable: status !== 'running' && (!header?.piped || decision !== undefined),
       startedAt: header?.startedAt,
       title: header?.title,
+      rowsWritten: unbounded ? writtenInEpochs(stateDir, runId) : undefined,
       error,
     };
   } catch (error) {
     return { runId, status: 'unreadable', resumable: false, error: messageOf(error) };
   }
+}
+
+function writtenInEpochs(stateDir: StateDir, runId: string): number | undefined {
+  return readTraceIfSound(stateDir, runId)?.epochs?.rowsWritten;
 }

@@ -1,5 +1,6 @@
 import { codeOf, type OptionsOf, type OptionsSpec } from '@headrace/core';
 import type { PipelineDefinition } from '@headrace/pipeline';
+import { isUnbounded } from '../epochs/checkpoint.ts';
 import { StateDir } from '../journal/state-dir.ts';
 import { Recorder } from '../trace/recorder.ts';
 import { removeTrace } from '../trace/trace-file.ts';
@@ -68,8 +69,7 @@ async function takeTurn(
   pool: Pool,
   resumed: boolean,
 ): Promise<RunResult> {
-  const { graph } = call.pipeline;
-  const unbounded = graph.steps.some(({ id }) => graph.isUnbounded(id));
+  const unbounded = isUnbounded(call.pipeline.graph);
   const stateDir = new StateDir(call.settings.stateDir);
   const recorder = folder.durable
     ? new Recorder({ ...call, ...folder, stateDir, workers: pool.size, resumed, unbounded })

@@ -11,7 +11,7 @@ import { figuresOf, type Figures } from './figures.ts';
 import { Samples, storable } from './samples.ts';
 import { StageTrace } from './stage-trace.ts';
 import { Timeline } from './timeline.ts';
-import { pruneTraces, readTrace, writeTrace } from './trace-file.ts';
+import { pruneTraces, readTraceIfSound, writeTrace } from './trace-file.ts';
 import type { Trace, TracedEpochs } from './trace.ts';
 
 /** A change is written after this long, and later the larger the trace is. */
@@ -50,20 +50,24 @@ export class Recorder {
   #complained = false;
 
   constructor(run: TracedRun) {
-    const past = run.resumed ? pastTrace(run) : undefined;
+    const past = run.resumed ? readTraceIfSound(run.stateDir, run.runId) : undefined;
     const turn = { at: past?.ms ?? 0, time: new Date().toISOString() };
     this.#run = run;
     this.#past = past;
     this.#turns = [...(past?.turns ?? []), turn].slice(-MAX_TURNS);
     this.#timeline = new Timeline(past, run.unbounded, () => this.#saveSoon());
     this.#samples = new Samples(past?.rejects ?? [], this.#mask, run.unbounded);
-    this.#committed = past?.epochs?.tallies ?? {};
+    // Tallies go by step id, so they hold only while the steps are the same.
+    const names = run.pipeline.graph.steps.map(({ name }) => storable(name, this.#mask));
+    const isSame = String(names) === String(past?.steps.map(({ name }) => name));
+    this.#committed = isSame ? (past?.epochs?.tallies ?? {}) : {};
   }
 
   /** Begins a go through a stage. `tallies` is where its accepted bundles are added up. */
   stage({ stage, binding }: BoundStage, tallies: Tallies): StageTrace {
     const { read, steps } = stage;
-    if (this.#stages.has(read.id)) this.#samples.forget(steps.map(({ name }) => name));
+    if (this.#stages.has(read.id) && !this.#run.unbounded)
+      this.#samples.forget(steps.map(({ name }) => name));
     this.#stages.set(read.id, tallies);
     this.#unshaped = binding.unshaped;
     return new StageTrace(read.name, this.#timeline, this.#samples, this.#mask);
@@ -74,10 +78,12 @@ export class Recorder {
   }
 
   epochEnded(epoch: EpochEvent): void {
-    for (const tallies of this.#stages.values()) addTallies(this.#committed, tallies);
-    for (const tally of Object.values(this.#committed)) delete tally.result;
+    if (epoch.epochs > (this.#epoch?.epochs ?? 0)) {
+      for (const tallies of this.#stages.values()) addTallies(this.#committed, tallies);
+      for (const tally of Object.values(this.#committed)) delete tally.result;
+      this.#saveSoon();
+    }
     this.#stages.clear();
-    if (epoch.epochs > (this.#epoch?.epochs ?? 0) || !this.#epoch) this.#saveSoon();
     this.#epoch = epoch;
   }
 
@@ -119,9 +125,10 @@ export class Recorder {
     const past = this.#past;
     const said = notices.all.map((notice) => storable(notice, this.#mask));
     const epochs = unbounded ? this.#epochs() : undefined;
-    const { rowsRead, rowsWritten, rejected, bytesRead } = epochs ?? this.#figures();
+    const figures = this.#figures();
+    const { rowsRead, rowsWritten, rejected, bytesRead } = epochs ?? figures;
     return {
-      ...this.#figures(),
+      ...figures,
       ...{ rowsRead, rowsWritten, rejected, bytesRead },
       ...this.#timeline.snapshot(),
       splits: (past?.splits ?? 0) + this.counts.splits,
@@ -136,12 +143,12 @@ export class Recorder {
 
   #figures(): Figures {
     const { pipeline, journal, unbounded } = this.#run;
-    const decision = unbounded ? undefined : journal.state.decision;
-    const untouched = !decision && !this.#epoch && this.#stages.size === 0;
-    if (untouched && this.#past) return this.#past;
+    // The spools that planning adds differ from epoch to epoch, so they are not shown.
+    if (unbounded) return figuresOf(pipeline.graph.steps, this.#committed, this.#mask);
+    const { decision } = journal.state;
+    if (!decision && this.#stages.size === 0 && this.#past) return this.#past;
     const accepted: Tallies = {};
-    for (const tallies of unbounded ? [this.#committed] : this.#stages.values())
-      addTallies(accepted, tallies);
+    for (const tallies of this.#stages.values()) addTallies(accepted, tallies);
     const { steps } = planStages(pipeline.graph, decision?.unshaped ?? this.#unshaped);
     return figuresOf([...steps.values()], decision?.tallies ?? accepted, this.#mask);
   }
@@ -160,14 +167,5 @@ export class Recorder {
       watermark: (own ?? past)?.watermark,
       tallies: this.#committed,
     };
-  }
-}
-
-function pastTrace({ stateDir, runId }: TracedRun): Trace | undefined {
-  try {
-    return readTrace(stateDir, runId);
-  } catch {
-    // A damaged trace is begun afresh.
-    return undefined;
   }
 }

@@ -46,6 +46,15 @@ export function readTrace(stateDir: StateDir, runId: string): Trace | undefined 
   );
 }
 
+/** For callers that can do without a trace that is damaged or too new. */
+export function readTraceIfSound(stateDir: StateDir, runId: string): Trace | undefined {
+  try {
+    return readTrace(stateDir, runId);
+  } catch {
+    return undefined;
+  }
+}
+
 export function removeTrace(stateDir: StateDir, runId: string): void {
   for (const suffix of ['', '.tmp']) rmSync(stateDir.tracePath(runId) + suffix, { force: true });
 }
