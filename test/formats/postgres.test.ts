@@ -1,0 +1,48 @@
+import { decodePlainData } from '@headrace/core/internal';
+import { fromPostgres, toPostgres } from '@headrace/postgres';
+import { expect, test } from 'vitest';
+import {
+  begin,
+  contextFor,
+  hold,
+  useDatabase,
+} from '../../connectors/postgres/src/database.fixture.ts';
+import { openFixture, versionsOf } from './stored.fixture.ts';
+
+const db = useDatabase();
+const ORDERS = 'create table orders as select generate_series(1, 3) id';
+
+test.each(versionsOf('postgres-ledger'))('a commit that %s holds is not repeated', async (name) => {
+  await db.sql(`${ORDERS}; ${openFixture(name).read('ledger.sql')}`);
+  // The ledger forgets a commit after 30 days.
+  await db.sql('update _headrace_commits set committed_at = now()');
+  const ctx = { ...contextFor({ keepsRejects: true }), id: '0123456789abcdef' };
+  const sink = await begin(
+    toPostgres(db.url, { table: 'orders', mode: 'append' }),
+    { id: 'int32' },
+    ctx,
+  );
+  await sink.commit({ version: 1, attempt: 1, counts: [], inputs: [] });
+  expect(await db.sql('select count(*) from orders')).toEqual([['3']]);
+  expect(ctx.rejects).toMatchObject([{ code: 'ROW_REFUSED', column: 'id' }]);
+});
+
+// Both cursors were stored when `orders` had the ids 1 and 2.
+test.each(versionsOf('postgres-cursor'))('a query goes on from %s', async (name) => {
+  await db.sql(ORDERS);
+  const cursor = decodePlainData(openFixture(name).read('query.json'));
+  const source = fromPostgres(db.url, { query: 'select id from orders', cursor: 'id' });
+  expect(await (await hold(source, contextFor(), cursor)).rows()).toEqual([{ id: 3 }]);
+});
+
+test.each(versionsOf('postgres-cursor'))(
+  '%s shows that a table is no longer the same',
+  async (name) => {
+    await db.sql(ORDERS);
+    const cursor = decodePlainData(openFixture(name).read('table.json'));
+    const ctx = contextFor();
+    const held = await hold(fromPostgres(db.url, { table: 'orders', cursor: 'id' }), ctx, cursor);
+    expect(await held.rows()).toHaveLength(3);
+    expect(ctx.notices).toEqual([expect.stringContaining('is read again')]);
+  },
+);
