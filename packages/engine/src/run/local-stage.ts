@@ -15,8 +15,8 @@ import type { StageProgress } from './stage-progress.ts';
 import { unprovable, type BoundStage } from './stage-runner.ts';
 import { stageUnits } from './stage-units.ts';
 
-/** Less work than this is done before another worker could make a start on it. */
-const SPLIT_ABOVE_MS = 300;
+/** Less work than this is done before another worker, running or yet to start, could share in it. */
+const SPLIT_ABOVE_MS = { warm: 80, cold: 300 };
 /** How long running bundles get to checkpoint when the run is interrupted. */
 const DRAIN_MS = 3000;
 /** Discovery keeps this many bundles ahead of the workers, and no more. */
@@ -52,7 +52,10 @@ export class LocalStage {
     this.#scheduler = new Scheduler({
       nextId: env.nextId,
       retries: env.settings.retries,
-      splitAbove: env.settings.dynamicSplit ? SPLIT_ABOVE_MS : Infinity,
+      get splitAbove() {
+        if (!env.settings.dynamicSplit) return Infinity;
+        return pool.isWarm ? SPLIT_ABOVE_MS.warm : SPLIT_ABOVE_MS.cold;
+      },
       inOrder: bound.stream !== undefined,
     });
   }

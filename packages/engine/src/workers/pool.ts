@@ -39,6 +39,11 @@ export class Pool {
     return this.#slots.length;
   }
 
+  /** True if no worker has yet to be started. */
+  get isWarm(): boolean {
+    return this.#slots.every((slot) => slot.channel);
+  }
+
   /** Starts the first few workers ahead of need, so that they load while the run is prepared. */
   warmUp(count: number): void {
     for (const slot of this.#slots.slice(0, count)) this.#channelOf(slot);
