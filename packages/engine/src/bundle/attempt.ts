@@ -135,8 +135,9 @@ export class Attempt {
         if (!this.#surveying) await this.#flow.push(batch);
         tally.seconds += (got - asked) / 1000;
         sizer.observe(batch.length, got - asked, performance.now() - got);
-        await this.#betweenBatches();
+        // Before any cut, whose residual would be one more bundle of this epoch, and so on for ever.
         if (turn.isOver(this.#setting.hurried)) await this.#defer(turn);
+        await this.#betweenBatches();
         asked = performance.now();
       }
       this.#aborter.signal.throwIfAborted();

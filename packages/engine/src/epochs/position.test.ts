@@ -104,3 +104,9 @@ test('a bounded reader can ask to be resumed too', async () => {
   expect((await run(definition)).checkpoints).toBeGreaterThan(1);
   expect(destination.read()).toEqual(numbers(30));
 });
+
+test('checkpoints after every batch do not keep an epoch from ending', async () => {
+  const source = fromTopic({ a: numbers(100) });
+  const { rows } = await runSteps(copy(source), idle(1), { checkpointInterval: 0 });
+  expect(rows).toEqual([0, 1]);
+});
