@@ -57,11 +57,15 @@ export function startOf({ source }: Pick<ReadStep, 'source'>): Position {
 
 /**
  * Settings count only between sources of one name. So a user can correct an option, such as a
- * delimiter, and go on without reading everything again.
+ * delimiter, and go on without reading everything again. Reads that are alike in both are
+ * polled at different moments, or read different things, so they go by their order.
  */
-export function positionKey({ source }: ReadStep, graph: Graph): string {
+export function positionKey({ id, source }: ReadStep, graph: Graph): string {
   const namesakes = outsideReads(graph).filter((read) => read.source.name === source.name);
-  return digest([source.name, namesakes.length > 1 ? source.settings : null]);
+  if (namesakes.length === 1) return digest([source.name, null]);
+  const settings = digest(source.settings);
+  const twins = namesakes.filter((read) => digest(read.source.settings) === settings);
+  return digest([source.name, settings, twins.findIndex((read) => read.id === id)]);
 }
 
 export function stateKey({ name, source }: ReadStep): string {

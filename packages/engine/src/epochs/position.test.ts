@@ -110,3 +110,10 @@ test('checkpoints after every batch do not keep an epoch from ending', async () 
   const { rows } = await runSteps(copy(source), idle(1), { checkpointInterval: 0 });
   expect(rows).toEqual([0, 1]);
 });
+
+test('two reads with the same name and settings each keep their own position', async () => {
+  const [a, b] = [['a0'], ['b0', 'b1']];
+  const build = (p, sink) => p.flatten(p.read(fromQueue(a)), p.read(fromQueue(b))).write(sink);
+  const { rows } = await runSteps(build, [() => a.push('a1')]);
+  expect(rows.toSorted()).toEqual(['a0', 'a1', 'b0', 'b1']);
+});
