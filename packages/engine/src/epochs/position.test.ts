@@ -4,6 +4,7 @@ import { expect, test } from 'vitest';
 import { copyOf, numbers } from '../run/run.fixture.ts';
 import { scratchFolder } from '../scratch-folder.fixture.ts';
 import { fromQueue, fromTopic, idle, runSteps } from './epochs.fixture.ts';
+import { advance } from './position.ts';
 
 const copy = (source) => (p, sink) => p.read(source).write(sink);
 const watermarks = ({ events }) => events.map((event) => event.watermark);
@@ -116,4 +117,18 @@ test('two reads with the same name and settings each keep their own position', a
   const build = (p, sink) => p.flatten(p.read(fromQueue(a)), p.read(fromQueue(b))).write(sink);
   const { rows } = await runSteps(build, [() => a.push('a1')]);
   expect(rows.toSorted()).toEqual(['a0', 'a1', 'b0', 'b1']);
+});
+
+test('a piece of a part does not take on the watermark of a later piece', () => {
+  const source = fromTopic({ a: [] }, { watermark: { by: 'manual' } });
+  const piece = (from, to, watermark) => ({
+    part: 'a',
+    restriction: { from, to },
+    watermark,
+    backlog: 0,
+  });
+  const open = [piece(2, 5, 2), piece(7, Infinity, 7)];
+  const listing = { waiting: [], listed: [], outlook: {} };
+  const outputs = [{ deferred: [piece(3, 5, 3), piece(8, Infinity, 8)] }];
+  expect(advance(source, { open, watermark: 2 }, listing, { outputs }).watermark).toBe(3);
 });

@@ -53,7 +53,12 @@ export function advance(
   { waiting, listed, outlook }: Listing,
   { outputs, cursor, began, ended }: Reading,
 ): Position {
-  const marks = new Map(before.open.map((item) => [digest(item.part), item.watermark]));
+  // A part that was split may be open in several pieces. Only the least of theirs holds for each.
+  const marks = new Map<string, number>();
+  for (const { part, watermark } of before.open) {
+    const key = digest(part);
+    marks.set(key, Math.min(watermark, marks.get(key) ?? Infinity));
+  }
   const deferred = outputs
     .flatMap((output) => output.deferred ?? [])
     .map(({ part, restriction, watermark = -Infinity, backlog, delay }) => ({
