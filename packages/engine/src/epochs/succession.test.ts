@@ -71,3 +71,13 @@ test('an unbounded run starts from the cursor of earlier one-off runs', async ()
   queue.push(2);
   expect((await runSteps(copy(true), [], options)).rows).toEqual([1, 2]);
 });
+
+test('another spelling of the same path is refused, and not read again from the start', async () => {
+  const { queue, again } = await stopped();
+  await expect(
+    again((p, sink) => p.read(fromQueue(queue, { name: './queue' })).write(sink)),
+  ).rejects.toMatchObject({
+    code: 'PIPELINE_CHANGED',
+    message: expect.stringContaining('as queue'),
+  });
+});

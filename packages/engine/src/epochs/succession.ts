@@ -1,6 +1,7 @@
 // Whether a pipeline may go on from where another version of it has stopped.
 import { HeadraceError } from '@headrace/core';
 import type { Graph } from '@headrace/pipeline/internal';
+import { addressOf } from '../plan/destinations.ts';
 import { outsideReads } from '../plan/stages.ts';
 import { positionKey, stateKey, statefulReads, type Checkpoint } from './checkpoint.ts';
 import { heldSides, stepsBehind } from './side-inputs.ts';
@@ -21,14 +22,15 @@ export function checkSuccession(graph: Graph, checkpoint: Checkpoint, runId: str
   const reads = outsideReads(graph);
   const isKnown = (read: (typeof reads)[number]): boolean =>
     positionKey(read, graph) in checkpoint.positions;
+  const orphans = Object.entries(checkpoint.positions)
+    .filter(([key]) => !reads.some((read) => positionKey(read, graph) === key))
+    .flatMap(([, position]) => position?.name ?? []);
   for (const read of reads.filter((each) => !isKnown(each))) {
     const { name, unbounded } = read.source;
     if (!unbounded && !forSides.has(read.id))
       refuse(`${name} is new, and bounded input is read only when a run begins`);
-    const isRefiled = Object.entries(checkpoint.positions).some(
-      ([key, position]) =>
-        position?.name === name && !reads.some((other) => positionKey(other, graph) === key),
-    );
-    if (unbounded && isRefiled) refuse(`it is unclear which read of ${name} its position is for`);
+    const former = unbounded && orphans.find((each) => addressOf(each) === addressOf(name));
+    if (former === name) refuse(`it is unclear which read of ${name} its position is for`);
+    if (former) refuse(`it knows ${name} as ${former}, and its position holds only for that name`);
   }
 }
