@@ -8,7 +8,7 @@ const COLUMNS = '(id bigint, city text, amount numeric, note text)';
 const OLD = { id: -1, city: 'Old', amount: 0.5, note: 'from before' };
 
 /** A server that holds the rows in `source`, and a proxy through which runs reach it. */
-async function startServer(world) {
+export async function startServer(world) {
   const postgres = await startPostgres({ embedded: true });
   const proxied = new URL(postgres.url);
   const proxy = await startProxy(Number(proxied.port));

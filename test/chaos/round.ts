@@ -7,7 +7,7 @@ import { fileURLToPath } from 'node:url';
 import { isDeepStrictEqual } from 'node:util';
 import { generator } from '../../packages/engine/src/scheduler/generator.fixture.ts';
 
-const BIN = fileURLToPath(new URL('../../packages/cli/bin/headrace.js', import.meta.url));
+export const BIN = fileURLToPath(new URL('../../packages/cli/bin/headrace.js', import.meta.url));
 const FLAGS = '--run-id round --json --workers 2 --bundle-size 90KB --checkpoint-interval 0.02';
 const PATIENCE_MS = 120_000;
 
@@ -17,12 +17,14 @@ const PATIENCE_MS = 120_000;
  *
  * A scenario's `open(world, folder, seed)` gives the job: `{ args, env?, before, after, read(),
  * staging() }`, and whatever its faults need. A fault is `{ name, during(turn) }`; see faults.ts.
+ * A scenario that never ends has a `play` of its own instead.
  */
 export async function playRound(world, scenario, fault, seed) {
   const random = generator(seed);
   const folder = mkdtempSync(`${world.folder}/round-`);
   const unmount = fault.mount?.(folder);
   try {
+    if (scenario.play) return await scenario.play({ world, folder, fault, random, seed });
     const job = await scenario.open(world, folder, seed);
     let strikes = 0;
     for (let turns = 1 + Math.floor(random() * 3); turns > 0; turns--) {

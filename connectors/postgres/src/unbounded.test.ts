@@ -2,6 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { run } from '@headrace/engine';
 import { fromFiles } from '@headrace/files';
 import { pipeline } from '@headrace/pipeline';
+import { checkUnboundedSource } from '@headrace/testkit';
 import { expect, onTestFinished, test } from 'vitest';
 import { workFolder } from './command.fixture.ts';
 import { begin, contextFor, stored, useDatabase } from './database.fixture.ts';
@@ -92,6 +93,26 @@ test('a cursor from another column or selection is refused', async () => {
     'another query',
   );
   expect(await poller({ table: 't', columns: ['id'] }, poll.cursor())()).toBe(false);
+});
+
+test('a polled table keeps the laws of unbounded sources', async () => {
+  let tables = 0;
+  const makeInput = async () => {
+    const table = `t${++tables}`;
+    await db.sql(`create table ${table} (id int)`);
+    return {
+      source() {
+        const source = fromPostgres(db.url, { table, cursor: 'id', watch: true });
+        onTestFinished(() => source.teardown());
+        return source;
+      },
+      add: (rows) =>
+        db.sql(`insert into ${table} values ${rows.map(({ id }) => `(${id})`).join()}`),
+    };
+  };
+  await checkUnboundedSource(makeInput, {
+    elements: Array.from({ length: 14 }, (_, id) => ({ id })),
+  });
 });
 
 test('the ledger does not grow with the epochs', async () => {

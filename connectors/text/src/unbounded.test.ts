@@ -3,7 +3,7 @@ import { tmpdir } from 'node:os';
 import { run } from '@headrace/engine';
 import { fromFiles } from '@headrace/files';
 import { pipeline } from '@headrace/pipeline';
-import { MemoryDestination } from '@headrace/testkit';
+import { checkUnboundedSource, MemoryDestination } from '@headrace/testkit';
 import { expect, onTestFinished, test } from 'vitest';
 import { fromCsv, fromJsonl, fromLines } from './source.ts';
 
@@ -89,3 +89,31 @@ test.each([
     { n: '2', s: null },
   ]);
 });
+
+const elements = Array.from({ length: 14 }, (_, i) => ({ id: String(i), note: `a\n${i},b` }));
+const csvOf = (rows) => rows.map(({ id, note }) => `${id},"${note}"\n`).join('');
+
+test('a watched folder keeps the laws of unbounded sources', () =>
+  checkUnboundedSource(
+    () => {
+      const inbox = scratch();
+      return {
+        source: () => fromCsv(`${inbox}/*.csv`, { watch: true, settle: 0.005 }),
+        add: (rows) => writeFileSync(`${inbox}/${rows[0].id}.csv`, `id,note\n${csvOf(rows)}`),
+      };
+    },
+    { elements },
+  ));
+
+test('so does a followed file', () =>
+  checkUnboundedSource(
+    () => {
+      const path = `${scratch()}/a.csv`;
+      writeFileSync(path, 'id,note\n');
+      return {
+        source: () => fromCsv(path, { follow: true }),
+        add: (rows) => appendFileSync(path, csvOf(rows)),
+      };
+    },
+    { elements },
+  ));
