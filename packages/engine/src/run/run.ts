@@ -1,5 +1,4 @@
-import { codeOf, type OptionsOf, type OptionsSpec } from '@headrace/core';
-import type { PipelineDefinition } from '@headrace/pipeline';
+import { codeOf } from '@headrace/core';
 import { isUnbounded } from '../epochs/checkpoint.ts';
 import { StateDir } from '../journal/state-dir.ts';
 import { Recorder } from '../trace/recorder.ts';
@@ -15,21 +14,6 @@ import { openRun } from './open-run.ts';
 import type { RunOptions, Settings } from './options.ts';
 import type { RunResult } from './result.ts';
 import type { RunFolder } from './run-folder.ts';
-
-/**
- * Runs a pipeline to its commit, or throws a `HeadraceError`.
- *
- * Given the path or URL of a module, it uses worker threads and keeps a journal. Given a definition,
- * it stays in the calling thread, and keeps a journal only if `runId` or `stateDir` is set.
- */
-export function run<Params extends OptionsSpec>(
-  pipeline: PipelineDefinition<Params>,
-  options?: RunOptions<Partial<OptionsOf<Params>>>,
-): Promise<RunResult>;
-export function run(module: string | URL, options?: RunOptions): Promise<RunResult>;
-export function run(pipeline: PipelineReference, options: RunOptions = {}): Promise<RunResult> {
-  return runLocally(pipeline, options, false);
-}
 
 /**
  * `builtIn` marks the CLI's own pipelines. They hold no user code that could hang or exit, so the
