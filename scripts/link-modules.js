@@ -41,7 +41,12 @@ async function link(folder, byPath) {
     external: (id) => !id.startsWith('.') && !id.startsWith('src/') && !id.startsWith(folder),
     platform: 'node',
     transform: { target: 'node20' },
-    output: { dir, chunkFileNames: '[name]-[hash].js', minifyInternalExports: false },
+    output: {
+      dir,
+      chunkFileNames: '[name]-[hash].js',
+      minifyInternalExports: false,
+      comments: false,
+    },
   });
 }
 

@@ -5,6 +5,13 @@ import {
   type OptionsOf,
   type Row,
 } from '@headrace/core';
+import { pickColumns } from './cells/pick-columns.ts';
+import { CsvReader } from './csv/reader.ts';
+import { csvWriter } from './csv/writer.ts';
+import { JsonColumnsReader } from './json/columns-reader.ts';
+import { jsonArrayWriter, jsonlWriter } from './json/writer.ts';
+import { LineRowsReader } from './lines/reader.ts';
+import { lineRowsWriter } from './lines/writer.ts';
 import {
   COLUMNS,
   CSV_READ,
@@ -28,27 +35,20 @@ const READ_OPTIONS = {
   lineDelimiter: LINES_READ.delimiter,
 };
 
-async function readerFor(
-  extension: string,
-  options: OptionsOf<typeof READ_OPTIONS>,
-): Promise<FormatReader<Row>> {
+function readerFor(extension: string, options: OptionsOf<typeof READ_OPTIONS>): FormatReader<Row> {
   const { types, encoding, maxRecordSize, maxColumns, maxDepth } = options;
   const usual = DELIMITERS.get(extension);
   if (usual !== undefined) {
-    const { CsvReader } = await import('./csv/reader.ts');
     return new CsvReader({ ...csvSettings(pickOptions(CSV_READ, options), 'CSV'), types }, usual);
   }
   if (LINES.has(extension)) {
-    const { LineRowsReader } = await import('./lines/reader.ts');
     const given = { encoding, maxRecordSize, delimiter: options.lineDelimiter };
     return new LineRowsReader(linesSettings(given, 'Lines'));
   }
-  const { JsonColumnsReader } = await import('./json/columns-reader.ts');
   return new JsonColumnsReader({ types, encoding, maxRecordSize, maxColumns, maxDepth });
 }
 
-// The compiler leaves the `.ts` of an import as it is inside `export default`.
-const connector = defineConnector({
+export default defineConnector({
   readOptions: READ_OPTIONS,
   writeOptions: {
     writeDelimiter: CSV_WRITE.delimiter,
@@ -57,21 +57,16 @@ const connector = defineConnector({
   },
 
   async reader(extension, options) {
-    const reader = await readerFor(extension, options);
-    if (!options.columns) return reader;
-    return (await import('./cells/pick-columns.ts')).pickColumns(reader, options.columns);
+    const reader = readerFor(extension, options);
+    return options.columns ? pickColumns(reader, options.columns) : reader;
   },
 
   async writer(extension, { writeDelimiter: delimiter, writeHeader: header, excel }) {
     const usual = DELIMITERS.get(extension);
     if (usual !== undefined) {
-      const { csvWriter } = await import('./csv/writer.ts');
       return csvWriter(csvWriteSettings({ delimiter, header, excel }, 'CSV', usual));
     }
-    if (LINES.has(extension)) return (await import('./lines/writer.ts')).lineRowsWriter('\n');
-    const { jsonArrayWriter, jsonlWriter } = await import('./json/writer.ts');
+    if (LINES.has(extension)) return lineRowsWriter('\n');
     return extension === 'json' ? jsonArrayWriter() : jsonlWriter();
   },
 });
-
-export default connector;
