@@ -63,6 +63,8 @@ export interface Scratch {
 export interface EpochView {
   /** The time at which the epoch began, by the run's clock. */
   readonly now: number;
+  /** The same for the first epoch since the run was last started. */
+  readonly startedAt: number;
   /**
    * The least watermark of what flows in, with this epoch's rows counted: Infinity once that has
    * all ended, and undefined if some source has no watermark policy.

@@ -23,6 +23,8 @@ export interface Past {
   /** Undefined before the first epoch, which is also the one that reads bounded input. */
   readonly checkpoint: Checkpoint | undefined;
   readonly sides: SideVersions;
+  /** When this process began its first epoch, if it has. */
+  readonly startedAt?: number;
 }
 
 /** One epoch: it tells a pass which stages have work, and works out the checkpoint that follows. */
@@ -38,7 +40,7 @@ export class Epoch implements Scope {
 
   private constructor(env: Environment, sources: Sources, past: Past, feeds: Feeds, ms: number) {
     this.feeds = feeds;
-    this.states = new States(env.graph, feeds, past.checkpoint?.states ?? {});
+    this.states = new States(env.graph, feeds, past.checkpoint?.states ?? {}, past.startedAt);
     this.#env = env;
     this.#sources = sources;
     this.#past = past;
@@ -147,7 +149,8 @@ export class Epoch implements Scope {
     const states = this.states.all;
     const scratch = [...Object.values(states).map((s) => s?.carried), ...this.#sides.values()];
     const folders = scratch.flatMap((each) => each?.folder ?? []);
-    return { checkpoint: { committedAt, positions, states, folders }, sides: this.#sides };
+    const checkpoint = { committedAt, positions, states, folders };
+    return { checkpoint, sides: this.#sides, startedAt: this.states.startedAt };
   }
 
   #newInput(read: ReadStep): Portion | undefined {

@@ -16,13 +16,15 @@ export class States {
   readonly #graph: Graph;
   readonly #feeds: Feeds;
   readonly #before: Checkpoint['states'];
+  readonly startedAt: number;
   /** Of the steps that have run in this epoch, by id. */
   readonly #kept = new Map<number, Kept>();
 
-  constructor(graph: Graph, feeds: Feeds, before: Checkpoint['states']) {
+  constructor(graph: Graph, feeds: Feeds, before: Checkpoint['states'], startedAt = feeds.now) {
     this.#graph = graph;
     this.#feeds = feeds;
     this.#before = before;
+    this.startedAt = startedAt;
   }
 
   /** It is final once the stages that feed `read` have run. */
@@ -33,7 +35,8 @@ export class States {
     const watermark = found === undefined ? found : Math.max(found, before?.watermark ?? found);
     const atStart = watermark === undefined ? undefined : -Infinity;
     const watermarkBefore = before ? before.watermark : atStart;
-    return { now: this.#feeds.now, watermark, watermarkBefore, cursor, carried };
+    const clock = { now: this.#feeds.now, startedAt: this.startedAt };
+    return { ...clock, watermark, watermarkBefore, cursor, carried };
   }
 
   isDue(read: ReadStep): boolean {

@@ -66,8 +66,9 @@ export class WindowWatermark implements Stateful {
     return Math.max(watermark, (upstream ?? greatest) - this.#lateness);
   }
 
-  #isOver({ now, watermark }: EpochView, { heardAt }: WindowCursor): boolean {
-    return watermark === Infinity || now - heardAt >= this.#idle;
+  /** Input may have piled up while the run was stopped, so that time does not count as idle. */
+  #isOver({ now, startedAt, watermark }: EpochView, { heardAt }: WindowCursor): boolean {
+    return watermark === Infinity || now - Math.max(heardAt, startedAt) >= this.#idle;
   }
 
   #lastEnd({ greatest }: WindowCursor): number {

@@ -149,6 +149,15 @@ describe('on unbounded input', () => {
     expect(byEpoch).toEqual([[], [], [], ['0-10: 2'], [3], ['10-20: 1']]);
   });
 
+  test('the time that a run was stopped does not count as idle', async () => {
+    const stateDir = folderWith();
+    const steps = [{ add: [1] }, { advanceClock: 999 }, { add: [2] }, { advanceClock: 60 }];
+    const build = (p: Pipeline) =>
+      counts(p.read(fromScript(steps)).window(TENS, { time, closeWhenIdle: 60 }).count());
+    await play(build, { stateDir, epochs: 1 });
+    expect((await play(build, { stateDir })).byEpoch).toEqual([[], [], ['0-10: 2'], []]);
+  });
+
   test.each([TENS, slidingWindows(20, { every: 10 }), sessionWindows(9)])(
     'a window over the output of another loses nothing',
     async (first) => {
