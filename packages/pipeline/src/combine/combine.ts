@@ -10,7 +10,7 @@ import { addGroupingShuffle } from '../windows/windowed-shuffle.ts';
 import type { Accumulator } from './accumulators.ts';
 import type { Combiner, Recipe } from './combiners.ts';
 import { Partials } from './partials.ts';
-import { windowPartials } from './window-partials.ts';
+import { WindowPartials } from './window-partials.ts';
 
 export type NamedCombiners = Readonly<Record<string, Combiner>>;
 
@@ -102,7 +102,7 @@ function combining(
     inputs: [{ lineage: input, key: key === undefined ? [] : [{ key }] }],
     precombiner: (fields, ctx) =>
       input.windows
-        ? windowPartials(key ?? [], recipes, fields, ctx)
+        ? new WindowPartials(key ?? [], recipes, fields, ctx, input.windows.period === undefined)
         : new Partials(key ?? [], recipes, fields, ctx),
     reducer(fields) {
       const merge = merging(recipes, fields);

@@ -59,6 +59,17 @@ describe('on bounded input', () => {
     await expect(running).rejects.toThrow(/in\.csv, line 4, column "at": Null is not an event/);
   });
 
+  test('an element that a combiner rejects is shown as it was, and joins no sessions', async () => {
+    const rows = await collect((p) => {
+      const totals = p
+        .create([0, 4, 8])
+        .window(sessionWindows(5), { time })
+        .combine(({ sum }) => sum((n) => (n === 4 ? 'four' : n)));
+      return p.flatten(totals.rejects(), totals);
+    });
+    expect(rows).toMatchObject([{ code: 'BAD_VALUE', raw: '4' }, { value: 0 }, { value: 8 }]);
+  });
+
   test('no input gives no window', async () => {
     const none = (p: Pipeline) => p.create<number>([]).window(sessionWindows(1), { time });
     expect(await collect((p) => none(p).count())).toEqual([]);
