@@ -66,6 +66,7 @@ test.each([
   ['copy ragged.csv out.jsonl --mode replace', 1, 'ragged.csv, line 3'],
   ['copy in.csv out.jsonl', 1, '--mode'],
   ['copy in.csv', 2, 'needs an input and a destination'],
+  ['copy in.csv out.jsonl --mode apend', 2, 'Did you mean "append"?'],
   ['copy in.csv out.jsonl --mdoe replace', 2, 'Did you mean --mode?'],
   ['copy in.csv out.jsonl --mode merge', 2, 'must be one of'],
   ['copy in.csv out.jsonl --workers 0', 2, 'at least 1'],

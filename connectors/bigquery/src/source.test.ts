@@ -179,6 +179,11 @@ describe('a query', () => {
 describe('a mistake', () => {
   it('in a name is told with its remedy', async () => {
     await expect(readAll(shop().source('u'))).rejects.toMatchObject({ code: 'NOT_FOUND' });
+    const place = shop().create('orders', { schema: { fields } }, []);
+    await expect(readAll(place.source('ordres'))).rejects.toMatchObject({
+      code: 'NOT_FOUND',
+      hint: expect.stringContaining('Did you mean "orders"?'),
+    });
     await expect(readAll(shop().source('t', { columns: ['cty'] }))).rejects.toMatchObject({
       hint: expect.stringContaining('city'),
     });

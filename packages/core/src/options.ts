@@ -103,8 +103,8 @@ export function pickOptions(spec: OptionsSpec, given: GivenOptions): GivenOption
 }
 
 function parseOption(option: Option, given: unknown, label: string): unknown {
-  const refuse = (problem: string): HeadraceError =>
-    new HeadraceError('INVALID_OPTION', `${label} ${problem}.`, { hint: option.description });
+  const refuse = (problem: string, hint = option.description): HeadraceError =>
+    new HeadraceError('INVALID_OPTION', `${label} ${problem}.`, { hint });
   if (!Object.hasOwn(TYPES, option.type)) {
     throw refuse(`has the unknown type "${option.type}"; use ${Object.keys(TYPES).join(', ')}`);
   }
@@ -117,7 +117,10 @@ function parseOption(option: Option, given: unknown, label: string): unknown {
   const not = option.secret || typeof given !== 'string' ? '' : `, not "${given}"`;
   if (value === undefined) throw refuse(`must be ${type.expected}${not}`);
   if (option.choices && !option.choices.includes(value as string)) {
-    throw refuse(`must be one of ${option.choices.join(', ')}${not}`);
+    throw refuse(
+      `must be one of ${option.choices.join(', ')}${not}`,
+      suggest(value as string, option.choices),
+    );
   }
   if (option.min !== undefined && (value as number) < option.min) {
     throw refuse(`must be at least ${option.min}${not}`);

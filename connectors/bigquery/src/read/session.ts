@@ -4,6 +4,7 @@ import { OWN_PREFIX, type TableField } from '../api/resources.ts';
 import type { Rest } from '../api/rest.ts';
 import { StorageApi } from '../api/storage.ts';
 import { fieldOf } from '../types/columns.ts';
+import { withNearestTable } from './missing-table.ts';
 import { runQuery, type QueryRequest } from './query.ts';
 
 export interface ReadRequest extends QueryRequest {
@@ -41,7 +42,9 @@ const STORED = new Set(['TABLE', 'SNAPSHOT']);
 export async function openSession(rest: Rest, request: ReadRequest): Promise<Session> {
   const { from, columns, where } = request;
   if (typeof from !== 'string') {
-    const { type = 'TABLE', schema } = await rest.getTable(from);
+    const { type = 'TABLE', schema } = await rest.getTable(from).catch(async (error: unknown) => {
+      throw await withNearestTable(rest, from, error);
+    });
     const selected = select(schema?.fields ?? [], columns, locationOf(from));
     // A session's filter is text alone, so values are bound by a query.
     if (STORED.has(type) && request.parameters.length === 0) {
