@@ -15,7 +15,7 @@ export interface Work {
 }
 
 /** Opening a part costs about as much as reading this many bytes. */
-const PART_COST = 8192;
+export const PART_COST = 8192;
 
 /** The cost of reading an item, in bytes. */
 export function weightOf(source: Source<unknown>, item: Item): number {

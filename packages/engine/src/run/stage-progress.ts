@@ -1,7 +1,7 @@
 import type { ReadStep } from '@headrace/pipeline/internal';
 import { addTallies, rejectedIn, tallyOf, type Tallies } from '../bundle/tally.ts';
 import type { AttemptEnd, AttemptReport, Output } from '../bundle/task.ts';
-import { bytesIn, type Work } from '../bundle/work.ts';
+import { bytesIn, PART_COST, type Work } from '../bundle/work.ts';
 import type { Unit } from '../journal/past-units.ts';
 import type { Piece, Start } from '../scheduler/messages.ts';
 import type { StageTrace } from '../trace/stage-trace.ts';
@@ -15,8 +15,8 @@ const NEARLY_ALL = 0.999;
 /** What an attempt has done, until its bundle is accepted or tried again. */
 interface Pending {
   readonly bundle: number;
-  /** The share of the bundle's weight that is bytes. */
-  readonly density: number;
+  /** As it was at the start. */
+  readonly work: Work;
   rows: number;
   done: number;
   bytes: number;
@@ -35,14 +35,14 @@ export class StageProgress {
   readonly #firstId: number;
   readonly #call: Call;
   readonly #trace: StageTrace | undefined;
-  /** The weight of each bundle that is not accepted yet. */
+  /** The length of each bundle that is not accepted yet. */
   readonly #open = new Map<number, number>();
   /** By bundle. */
   readonly #pending = new Map<number, Pending>();
   /** By attempt. */
   readonly #running = new Map<number, Pending>();
   readonly #own = { splits: 0, retries: 0 };
-  #acceptedWeight = 0;
+  #acceptedLength = 0;
   #discovering = true;
 
   /** An attempt with an id below `firstId` belongs to an earlier process. */
@@ -56,7 +56,7 @@ export class StageProgress {
 
   discovered(parts: number, pieces: Unit): void {
     if (this.#isOutside) this.#counts.parts += parts;
-    for (const { id, work } of pieces) this.#open.set(id, work.size);
+    for (const { id, work } of pieces) this.#open.set(id, lengthOf(work));
   }
 
   discoveryEnded(): void {
@@ -64,8 +64,7 @@ export class StageProgress {
   }
 
   started({ attempt, bundle, work }: Start<Work>, worker: number): void {
-    const density = bytesIn(work) / work.size || 0;
-    const pending = { bundle, density, rows: 0, done: 0, bytes: 0, rejected: 0, cuts: 0 };
+    const pending = { bundle, work, rows: 0, done: 0, bytes: 0, rejected: 0, cuts: 0 };
     this.#pending.set(bundle, pending);
     this.#running.set(attempt, pending);
     this.#trace?.started(bundle, worker);
@@ -75,8 +74,11 @@ export class StageProgress {
   heard(message: AttemptReport | AttemptEnd): void {
     const pending = this.#running.get(message.attempt)!;
     if (message.type === 'report') {
-      const { rows, done, rejected } = message;
-      Object.assign(pending, { rows, done, rejected, bytes: done * pending.density });
+      const { rows, rejected } = message;
+      const work = message.cuts.at(-1)?.primary ?? pending.work;
+      const share = message.done / work.size;
+      const [done, bytes] = [share * lengthOf(work), share * bytesIn(work)];
+      Object.assign(pending, { rows, done, bytes, rejected });
     } else if ('output' in message.result) {
       const { tallies } = message.result.output;
       const { rowsOut: rows = 0, bytes = 0 } = tallies[this.#read.id] ?? {};
@@ -90,7 +92,7 @@ export class StageProgress {
   }
 
   cut(bundle: number, primary: Work, residual: Piece<Work, never>): void {
-    this.#open.set(bundle, primary.size).set(residual.id, residual.work.size);
+    this.#open.set(bundle, lengthOf(primary)).set(residual.id, lengthOf(residual.work));
     const pending = this.#pending.get(bundle)!;
     const checkpoint = ++pending.cuts === pending.checkpointAt;
     if (checkpoint) this.#counts.checkpoints++;
@@ -105,7 +107,7 @@ export class StageProgress {
   }
 
   accepted(bundle: number, { attempt, tallies }: Output): void {
-    this.#acceptedWeight += this.#open.get(bundle)!;
+    this.#acceptedLength += this.#open.get(bundle)!;
     this.#open.delete(bundle);
     this.#pending.delete(bundle);
     addTallies(this.tallies, tallies);
@@ -141,8 +143,8 @@ export class StageProgress {
 
   #share(): number | undefined {
     if (this.#discovering) return undefined;
-    const whole = this.#acceptedWeight + sum(this.#open.values());
-    return Math.min(NEARLY_ALL, (this.#acceptedWeight + this.#ahead('done')) / whole || 0);
+    const whole = this.#acceptedLength + sum(this.#open.values());
+    return Math.min(NEARLY_ALL, (this.#acceptedLength + this.#ahead('done')) / whole || 0);
   }
 
   #emit(share: number | undefined): void {
@@ -160,6 +162,11 @@ export class StageProgress {
       counters: Object.fromEntries(counters.map((counter) => [counter.name, counter.sum])),
     });
   }
+}
+
+/** A bundle's weight less one opening, so that cutting a part does not make the input longer. */
+function lengthOf({ size }: Work): number {
+  return Math.max(1, size - PART_COST);
 }
 
 function sum(numbers: Iterable<number>): number {
