@@ -1,7 +1,7 @@
-import { parseOptions, pickOptions, type GivenOptions } from '@headrace/core';
+import type { GivenOptions } from '@headrace/core';
 import type { RunEvent } from '@headrace/engine';
 import { metricsAddress } from './metrics/options.ts';
-import { LOG_FORMAT, logOf, type Log, type LogFlags } from './output/log.ts';
+import { checkedLog, logOf, type Log, type LogFlags } from './output/log.ts';
 import type { Unit } from './output/units.ts';
 import type { Display } from './progress/display.ts';
 import { LineDisplay } from './progress/lines.ts';
@@ -22,14 +22,13 @@ export async function watching<T>(
   unit: Unit,
   run: (onEvent: Listener) => Promise<T>,
 ): Promise<T> {
-  const { logFormat } = parseOptions(LOG_FORMAT, pickOptions(LOG_FORMAT, flags), 'The run');
-  const log = logOf(flags);
-  const detailed = flags.verbose === true || logFormat === 'json';
+  const log = checkedLog(flags);
+  const isJson = flags.logFormat === 'json';
+  const detailed = flags.verbose === true || isJson;
   const measure = await metricsFor(flags, log);
   const notice = noticePrinter(flags);
   const lines = new LineDisplay(log, unit, detailed);
-  const isLive =
-    process.stderr.isTTY && process.env.TERM !== 'dumb' && logFormat === 'text' && !flags.quiet;
+  const isLive = process.stderr.isTTY && process.env.TERM !== 'dumb' && !isJson && !flags.quiet;
   const display: Display = isLive
     ? new (await import('./progress/live.ts')).LiveDisplay(unit, lines)
     : lines;

@@ -1,2 +1,2 @@
 // For the CLI and for tests. These may change in any release.
-export { ownProcess, WORKFLOWS_PATH } from './worker/serve.ts';
+export { ownProcess, serve, WORKFLOWS_PATH, type BundleWatcher } from './worker/serve.ts';

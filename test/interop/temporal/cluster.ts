@@ -45,8 +45,12 @@ export async function startCluster() {
     /** The flags that send a command to this cluster. */
     flags: (queue) =>
       `--runner temporal --address ${address} --task-queue ${queue} --staging staging`,
-    async startWorker(queue, { name = queue, threads = 1, modules = [JOBS], env, cwd } = {}) {
-      const flags = `--address ${address} --task-queue ${queue} --workers ${threads} --name ${name}`;
+    async startWorker(
+      queue,
+      { name = queue, threads = 1, modules = [JOBS], env, cwd, more = '' } = {},
+    ) {
+      const flags =
+        `--address ${address} --task-queue ${queue} --workers ${threads} --name ${name} ${more}`.trim();
       const child = launch(
         process.execPath,
         [BIN, 'worker', ...modules, ...flags.split(' ')],

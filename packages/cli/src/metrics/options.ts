@@ -24,7 +24,7 @@ export function metricsAddress(flags: GivenOptions): Address | undefined {
   const { metricsPort, metricsHost } = parseOptions(
     METRICS,
     pickOptions(METRICS, flags),
-    'The run',
+    'The command',
   );
   const refuse = (message: string): never => {
     throw new HeadraceError('INVALID_OPTION', message);

@@ -34,6 +34,8 @@ export class RunMetrics {
   readonly #goes = new Map<string, Go>();
   readonly #epochPeaks = new Map<string, number>();
   #epoch: (EpochEvent & { readonly at: number }) | undefined;
+  /** Stages run one after the other, so the latest event is of the only one that may be going. */
+  #current: ProgressEvent | undefined;
   #unbounded = false;
 
   constructor() {
@@ -43,10 +45,10 @@ export class RunMetrics {
       stages().map(({ stage, share }) => [share, stage]),
     );
     this.#gauge('workers_busy', 'Workers that are running a bundle.', () => [
-      [stages().reduce((sum, { workers, share }) => sum + (share === 1 ? 0 : workers), 0)],
+      [this.#current?.workers ?? 0],
     ]);
     this.#gauge('backlog_bytes', 'About how much input is waiting to be read.', () => [
-      [this.#unbounded || this.#epoch ? this.#epoch?.backlog : bytesLeft(stages())],
+      [this.#unbounded || this.#epoch ? this.#epoch?.backlog : bytesLeft(this.#current)],
     ]);
     this.#gauge('watermark_lag_seconds', 'How far the watermark is behind the clock.', () => [
       [secondsSince(this.#epoch?.watermark)],
@@ -62,17 +64,19 @@ export class RunMetrics {
     if (event.type !== 'epoch') return;
     // On Temporal, the end of a stage may fall between two looks at it.
     if (event.epochs !== this.#epoch?.epochs) this.#goes.clear();
+    this.#current = undefined;
     this.#epoch = { ...event, at: Date.now() };
     for (const [figure, counter] of this.#byEpoch)
       counter.inc(gain(this.#epochPeaks, figure, event[figure]));
   }
 
   #addProgress(event: ProgressEvent): void {
-    const { stage, share, counters = {} } = event;
+    const { stage, counters = {} } = event;
     const known = this.#goes.get(stage);
-    const isNew = !known || (known.latest.share === 1 && share !== 1);
+    const isNew = !known || (known.latest.share === 1 && beginsAnew(event, known.latest));
     const peaks = isNew ? new Map<string, number>() : known.peaks;
     this.#goes.set(stage, { latest: event, peaks });
+    this.#current = event;
     for (const [figure, counter] of this.#byStage)
       counter.inc({ stage }, gain(peaks, figure, event[figure]));
     for (const [name, value] of Object.entries(counters))
@@ -107,9 +111,15 @@ function gain(peaks: Map<string, number>, key: string, value: number): number {
   return value - peak;
 }
 
-/** What the running stage has yet to read. Not a number until its share is known. */
-function bytesLeft(stages: readonly ProgressEvent[]): number {
-  return stages.reduce((sum, { bytes, share = NaN }) => sum + (bytes * (1 - share)) / share, 0);
+/** On Temporal, a share of 1 may fall again as more input is listed, but the rows do not. */
+function beginsAnew({ rows, share }: ProgressEvent, before: ProgressEvent): boolean {
+  return rows < before.rows || (rows === 0 && share !== 1);
+}
+
+/** What a stage has yet to read. Not a number until its share is known. */
+function bytesLeft(stage: ProgressEvent | undefined): number {
+  const { bytes = 0, share = NaN } = stage ?? {};
+  return share === 1 ? 0 : Math.round((bytes * (1 - share)) / share);
 }
 
 function entriesOf<T extends object>(object: T): [keyof T & string, T[keyof T]][] {

@@ -6,7 +6,7 @@ export const EXIT = { done: 0, failed: 1, usage: 2, interrupted: 130 } as const;
 const USAGE_CODES = ['INVALID_OPTION', 'UNKNOWN_SCHEME'];
 /** Frames in Node and in Headrace itself say nothing of a fault in the user's code. */
 const OUR_FRAME =
-  /\bnode:|[\\/](@headrace|packages|connectors)[\\/][a-z]+[\\/]dist[\\/]|[\\/]jiti[\\/]|<anonymous>\)$|\(index \d+\)$|wasm:/;
+  /\bnode:|[\\/](@headrace|packages|connectors)[\\/][a-z]+[\\/]dist[\\/]|[\\/](jiti|commander)[\\/]|<anonymous>\)$|\(index \d+\)$|wasm:/;
 const LIBRARY_FRAME = /[\\/]node_modules[\\/]/;
 
 /** Prints an error, and returns the exit code for it. */

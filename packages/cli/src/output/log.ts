@@ -1,3 +1,4 @@
+import { parseOptions } from '@headrace/core';
 import { printable } from './printable.ts';
 
 export const LOG_FORMAT = {
@@ -33,4 +34,10 @@ export function logOf({ quiet, logFormat }: LogFlags): Log {
         : message.replace(/[^\t\n]+/g, printable);
     process.stderr.write(`${line}\n`);
   };
+}
+
+/** The same, once the format has been found to be one that there is. */
+export function checkedLog(flags: LogFlags): Log {
+  parseOptions(LOG_FORMAT, { logFormat: flags.logFormat }, 'The command');
+  return logOf(flags);
 }

@@ -16,7 +16,7 @@ import type { Reading } from './meter.ts';
 export function standingOf({ share, seconds, secondsLeft }: Reading): string {
   if (share === undefined) return 'listing';
   if (share === 1) return `done in ${elapsed(seconds)}`;
-  const left = secondsLeft === undefined ? '' : `, ${duration(Math.ceil(secondsLeft))} left`;
+  const left = secondsLeft === undefined ? '' : `, ${duration(secondsLeft)} left`;
   return `${Math.floor(share * 100)}%${left}`;
 }
 

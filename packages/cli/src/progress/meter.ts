@@ -55,10 +55,10 @@ class Meter {
     const pace = listed && perSecond((event.share ?? 0) - listed.event.share!, to - listed.at);
     return {
       ...event,
-      seconds: (to - this.#first.at) / 1000,
+      seconds: Math.round(to - this.#first.at) / 1000,
       rowsPerSecond: rate('rows', from),
       bytesPerSecond: rate('bytes', from),
-      secondsLeft: pace && !this.isDone ? (1 - event.share!) / pace : undefined,
+      secondsLeft: pace && !this.isDone ? Math.ceil((1 - event.share!) / pace) : undefined,
     };
   }
 }
@@ -68,6 +68,9 @@ export class Meters {
   readonly #meters = new Map<string, Meter>();
 
   add(event: ProgressEvent, at: number): void {
+    // On Temporal, the end of a stage may fall between two looks at it.
+    for (const [stage, other] of this.#meters)
+      if (stage !== event.stage && !other.isDone) this.#meters.delete(stage);
     const meter = this.#meters.get(event.stage);
     if (meter && !meter.isDone) meter.add({ at, event });
     else if (!meter || event.share !== 1) this.#meters.set(event.stage, new Meter({ at, event }));

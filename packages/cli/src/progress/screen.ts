@@ -1,6 +1,7 @@
 import { fstatSync } from 'node:fs';
 
-const ERASE_BELOW = '\r\x1b[J';
+/** From the second column, since tmux takes an erasure from the top left corner for a page to keep. */
+const ERASE_BELOW = '\r\x1b[K\x1b[C\x1b[J\r';
 const [WRAP_OFF, WRAP_ON] = ['\x1b[?7l', '\x1b[?7h'];
 const NEWLINE = 10;
 

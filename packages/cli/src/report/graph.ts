@@ -9,7 +9,7 @@ import { stageClass } from './style.ts';
 const HEIGHT = 62;
 const PADDING = 11;
 /** About the width of a character, with some to spare, since the reader's font is not known. */
-const [NAME_EM, TEXT_EM] = [7.6, 6.7];
+const [NAME_EM, TEXT_EM] = [8.3, 6.7];
 const MAX_NAME = 30;
 /** A graph that is wider than this from left to right is drawn from top to bottom. */
 const MAX_WIDTH = 1500;

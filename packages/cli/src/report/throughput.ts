@@ -32,7 +32,10 @@ function chartOf(
   const y = (rate: number): string =>
     (PLOT.bottom - (rate / top) * (PLOT.bottom - PLOT.top)).toFixed(1);
   const areas = stacks.map((rates, stage) => {
-    const steps = rates.map((rate, i) => `V${y(rate)}H${x((i + 1) * throughput.ms)}`).join('');
+    const own = throughput.stages[stage]![figure];
+    const steps = rates
+      .map((rate, i) => `V${y(own[i] ? rate : 0)}H${x((i + 1) * throughput.ms)}`)
+      .join('');
     return markup`<path class="${stageClass(stage)}" d="M${x(0)} ${y(0)}${steps}V${y(0)}z"/>`;
   });
   const rules = [0, top / 2, top].map(

@@ -4,7 +4,7 @@ import { messageOf } from '@headrace/core';
 import { InstalledConnectors, moduleUrl } from '@headrace/engine/internal';
 import { DefaultLogger, NativeConnection, Runtime, Worker } from '@temporalio/worker';
 import { serverOf, unreachable, type ServerOptions } from '../options.ts';
-import { bundleQueue, type BundleTask } from '../protocol.ts';
+import { bundleQueue, type BundleEnd, type BundleTask, type OutputRef } from '../protocol.ts';
 import { activity, HEARTBEAT_MS } from './activity.ts';
 import { BundleRunner } from './bundle-runner.ts';
 import { Catalogue } from './catalogue.ts';
@@ -23,10 +23,14 @@ export interface ServeOptions extends ServerOptions {
   readonly onReady?: (worker: { name: string; taskQueue: string; workers: number }) => void;
 }
 
+/** Called as an attempt begins. What it returns is called at the end, with the output if there is any. */
+export type BundleWatcher = () => (output: OutputRef | undefined) => void;
+
 /** Serves the pipelines in `modules` until the signal is aborted. */
 export async function serve(
   modules: readonly (string | URL)[],
   options: ServeOptions = {},
+  onBundle?: BundleWatcher,
 ): Promise<void> {
   const {
     workers = availableParallelism(),
@@ -43,6 +47,15 @@ export async function serve(
     stopping: signal,
   };
   const bundles = new BundleRunner(host, workers);
+  const runBundle = async (task: BundleTask): Promise<BundleEnd> => {
+    const onEnd = onBundle?.();
+    let end: BundleEnd | undefined;
+    try {
+      return (end = await bundles.run(task));
+    } finally {
+      onEnd?.(end && 'output' in end.result ? end.result.output : undefined);
+    }
+  };
   const connection = await NativeConnection.connect(server.connection).catch((cause: unknown) =>
     unreachable(server, cause),
   );
@@ -60,7 +73,7 @@ export async function serve(
       await Worker.create({
         ...common,
         taskQueue: bundleQueue(taskQueue),
-        activities: { runBundle: activity((task: BundleTask) => bundles.run(task)) },
+        activities: { runBundle: activity(runBundle) },
         maxConcurrentActivityTaskExecutions: workers,
       }),
     ];
@@ -75,12 +88,12 @@ export async function serve(
 }
 
 /** For a process that is a worker and nothing else: it logs warnings, and handles signals itself. */
-export function ownProcess(verbose: boolean): void {
+export function ownProcess(verbose: boolean, log: (level: string, text: string) => void): void {
   const logger = new DefaultLogger(verbose ? 'INFO' : 'WARN', ({ level, message, meta }) => {
     // The queue of bundles has no workflows by design.
     if (message.startsWith('No workflows registered')) return;
     const error: unknown = meta?.error;
-    console.error(`${level}: ${message}${error === undefined ? '' : `: ${messageOf(error)}`}`);
+    log(level, `${message}${error === undefined ? '' : `: ${messageOf(error)}`}`);
   });
   Runtime.install({ logger, shutdownSignals: [] });
 }
