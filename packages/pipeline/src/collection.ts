@@ -33,8 +33,7 @@ import { keyedView, LIST, SideLoader, SINGLETON } from './transforms/side-input.
 import type { Lookup, SideInput, SideOptions, Sides, View } from './transforms/side-input.ts';
 import { addUserStep } from './transforms/user-step.ts';
 import { invalidPipeline } from './user-code.ts';
-import { addWindow, type WindowOptions } from './windows/add-window.ts';
-import { Windowed } from './windows/windowed.ts';
+import { addWindow, type Windowing, type WindowOptions } from './windows/add-window.ts';
 import type { Windows } from './windows/windows.ts';
 
 /** A step that has been added, as far as it has anything left to offer. */
@@ -130,7 +129,7 @@ export class Collection<T> extends Groupable<T, false> {
 
   /** Cuts the elements into windows of event time, for the grouping transform that follows. */
   window(windows: Windows, options: WindowOptions<T>): Windowed<T> {
-    return new Windowed(addWindow(this.#lineage, windows, options), collectionOf);
+    return new Windowed(addWindow(this.#lineage, windows, options));
   }
 
   /** Like `flatMap`, with a state for each key that lasts from one of its elements to the next. */
@@ -219,6 +218,31 @@ export class Collection<T> extends Groupable<T, false> {
     return {
       loader: new SideLoader(this.#lineage, view, { ...options, name: options.name ?? name }),
     };
+  }
+}
+
+/**
+ * Elements in windows of event time. Each grouping transform works on each window by itself, and
+ * gives an ordinary collection of rows that begin with `window_start` and `window_end`.
+ */
+export class Windowed<T> extends Groupable<T, true> {
+  readonly #windowing: Windowing;
+
+  /** @internal */
+  constructor(windowing: Windowing) {
+    super(windowing.onTime, collectionOf);
+    this.#windowing = windowing;
+  }
+
+  /** The elements that came after one of their windows had closed. Bounded input has none. */
+  late(): Collection<T> {
+    return new Collection(this.#windowing.late);
+  }
+
+  /** The elements that have no valid time. Once this is used, they no longer fail the run. */
+  rejects(): Collection<Reject> {
+    const { graph, rejecters } = this.#windowing.onTime;
+    return new Collection(rejectsOf(graph, rejecters));
   }
 }
 

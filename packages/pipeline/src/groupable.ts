@@ -18,7 +18,7 @@ import { addGrouping, addJoin, addOrdering, type JoinType } from './transforms/g
 import { invalidPipeline, positiveInteger } from './user-code.ts';
 
 /** Makes a collection. It is passed in, since `Collection` extends the class that needs it. */
-export type Wrap = <U>(lineage: Lineage) => Collection<U>;
+type Wrap = <U>(lineage: Lineage) => Collection<U>;
 
 /** The transforms that bring elements together: all of a collection's, or if `W`, each window's. */
 export class Groupable<T, W extends boolean> {

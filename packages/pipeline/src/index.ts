@@ -1,5 +1,5 @@
 export type { Grouped, JoinOptions, WindowColumns } from './collection-types.ts';
-export type { Collection, Written } from './collection.ts';
+export type { Collection, Windowed, Written } from './collection.ts';
 export type { Combiner, Combiners, CustomCombiner } from './combine/combiners.ts';
 export type { Key, Order } from './keys/key.ts';
 export type { Metrics } from './metrics.ts';
@@ -13,5 +13,4 @@ export type { Columns } from './transforms/columns.ts';
 export { output, type Output } from './transforms/process-types.ts';
 export type { Lookup, SideInput } from './transforms/side-input.ts';
 export type { WindowOptions } from './windows/add-window.ts';
-export type { Windowed } from './windows/windowed.ts';
 export { fixedWindows, sessionWindows, slidingWindows, type Windows } from './windows/windows.ts';

@@ -1,11 +1,8 @@
-import type { Batch, Field, Rejecting, Sink } from '@headrace/core';
-import type { Graph, Shapes } from '../graph.ts';
+import type { Batch, Field, Rejecting } from '@headrace/core';
 import type { Term } from '../keys/key.ts';
-import { addScratchRead, addScratchWrite, type Lineage } from '../lineage.ts';
+import type { Lineage } from '../lineage.ts';
 import type { Group } from './group.ts';
 import type { Keep } from './run.ts';
-import { shuffleSink, type Shuffled, type ShufflePlan } from './sink.ts';
-import { shuffleSource } from './source.ts';
 
 export interface ShuffleInput {
   readonly lineage: Lineage;
@@ -53,22 +50,4 @@ export interface Shuffle {
    * inside. The start of the stamp makes groups too, or orders each group, or only rides along.
    */
   readonly stamps?: 'group' | 'order' | 'ride';
-}
-
-/** Adds a write for each input, and the read that merges them. */
-export function addShuffle(graph: Graph, name: string, shuffle: Shuffle, known: Shapes): Lineage {
-  const writes = addShuffleWrites(name, shuffle);
-  return addScratchRead(graph, name, writes, shuffleSource(shuffle, name), known);
-}
-
-export function addShuffleWrites(
-  name: string,
-  shuffle: Shuffle,
-  wrap = (sink: Sink<unknown, ShufflePlan, Shuffled>): Sink<unknown> => sink,
-): number[] {
-  const hinted = shuffle.inputs.map((input) => input.lineage);
-  return shuffle.inputs.map(({ lineage, label }, index) => {
-    const step = `${name} (${label ?? 'input'})`;
-    return addScratchWrite(lineage, step, wrap(shuffleSink(shuffle, index)), { hinted });
-  });
 }

@@ -13,7 +13,6 @@ import {
   type AnyKey,
 } from '../keys/key.ts';
 import { addScratchWrite, isUnbounded, type Lineage } from '../lineage.ts';
-import type { StepOptions } from '../step-options.ts';
 import { isPlainObject } from '../storage/kinds.ts';
 import { millisecondsIn, type Duration } from '../time/duration.ts';
 import { invalidPipeline } from '../user-code.ts';
@@ -26,7 +25,9 @@ export interface SideInput<Value> {
   readonly loader: SideLoader;
 }
 
-export interface SideOptions extends StepOptions {
+export interface SideOptions {
+  /** What errors, plans and results call the step. */
+  readonly name?: string;
   /** In a run that never ends: how often the input is read again, and replaces the value whole. */
   readonly refresh?: Duration;
 }
