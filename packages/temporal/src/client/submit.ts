@@ -16,6 +16,7 @@ import {
   WorkflowExecutionAlreadyStartedError,
   WorkflowFailedError,
   WorkflowNotFoundError,
+  type ConnectionOptions,
   type WorkflowIdReusePolicy,
 } from '@temporalio/client';
 import { serverOf, unreachable, type ServerOptions } from '../options.ts';
@@ -88,7 +89,7 @@ export function waitFor(runId: string, options: WaitOptions = {}): Promise<RunRe
   const notices = new Notices((message) => onEvent({ type: 'notice', message }));
   const emit = (event: RunEvent): void =>
     event.type === 'notice' ? notices.add(event.message) : onEvent(event);
-  return connected(options, async (client, taskQueue) => {
+  const wait = async (client: Client, taskQueue: string): Promise<RunResult> => {
     const over = new AbortController();
     const following = follow(
       client,
@@ -108,7 +109,10 @@ export function waitFor(runId: string, options: WaitOptions = {}): Promise<RunRe
       over.abort();
       await following;
     }
-  });
+  };
+  // A wait abandons its last calls, and the SDK's retry of one would throw from a timer once the
+  // connection is closed. Everything here is tried again anyway.
+  return connected(options, wait, { interceptors: [] });
 }
 
 /**
@@ -186,11 +190,13 @@ function explain(runId: string, error: unknown): unknown {
 async function connected<T>(
   options: ServerOptions,
   use: (client: Client, taskQueue: string) => Promise<T>,
+  more?: ConnectionOptions,
 ): Promise<T> {
   const server = serverOf(options);
   const connection = await Connection.connect({
     ...server.connection,
     connectTimeout: CONNECT_MS,
+    ...more,
   }).catch((cause: unknown) => unreachable(server, cause));
   try {
     return await use(new Client({ connection, namespace: server.namespace }), server.taskQueue);
