@@ -2,8 +2,12 @@ import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { InstalledConnectors } from '@headrace/engine/internal';
 import { expect, test } from 'vitest';
+import { Shelf } from '../../packages/temporal/src/shelf.ts';
 import { Catalogue } from '../../packages/temporal/src/worker/catalogue.ts';
 import { sharedCursors } from '../../packages/temporal/src/worker/shared-cursors.ts';
+import { FencedLog } from '../../packages/temporal/src/worker/unbounded/fenced-log.ts';
+import { HomeJournal } from '../../packages/temporal/src/worker/unbounded/home-journal.ts';
+import { Homes } from '../../packages/temporal/src/worker/unbounded/homes.ts';
 import { openFixture, versionsOf } from './stored.fixture.ts';
 
 test.each(versionsOf('temporal'))('a worker builds the pipeline of the job in %s', async (name) => {
@@ -17,4 +21,15 @@ test.each(versionsOf('temporal'))('a worker reads the shared cursor in %s', asyn
   const staging = `${openFixture(name).folder}/staging/`;
   const cursors = sharedCursors(staging, { connectors: new InstalledConnectors() });
   expect(await cursors.read('orders')).toMatchObject({ cursor: 2n ** 60n });
+});
+
+test.each(versionsOf('temporal-home'))('a worker finds the drained run in %s', async (name) => {
+  const host = { connectors: new InstalledConnectors() };
+  const homes = new Homes(`${openFixture(name).folder}/staging/`, host);
+  const [{ home }] = await homes.sharing(['73ec9a1cf8558f2a175c8569a4c1130b']);
+  const folder = homes.folderOf(home);
+  const log = await FencedLog.claim(new Shelf(`${folder}journal/`, host));
+  const { found, state } = await HomeJournal.read(log, folder);
+  expect(found).toMatchObject({ runId: 'one', sums: { epochs: 1 } });
+  expect(Object.values(state.checkpoint.positions)).toMatchObject([{ cursor: 15 }]);
 });

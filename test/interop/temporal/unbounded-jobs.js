@@ -1,9 +1,9 @@
 // The unbounded pipelines of the Temporal tests. `job` picks one; its files are in the folder `at`.
 import { existsSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { pipeline } from 'headrace';
+import { fixedWindows, pipeline } from 'headrace';
 import { GrowableTracker, OffsetTracker } from 'headrace/core';
-import { toJsonl } from 'headrace/text';
+import { fromJsonl, toJsonl } from 'headrace/text';
 
 /** The ids below the number in the file `head`. They end once there is a file `end`. */
 function counting(at) {
@@ -77,8 +77,21 @@ function trapped(at) {
 
 const out = (at, name = 'out') => toJsonl(`${at}/${name}.jsonl`, { mode: 'append' });
 
+/** Sums by parity, in windows that outlast an epoch. An id is also a time, in seconds. */
+const sums = (rows) =>
+  rows.window(fixedWindows(170), { time: ({ id }) => id * 1000 }).combinePerKey(
+    ({ id }) => id % 2,
+    ({ sum }) => ({ total: sum('id') }),
+  );
+
 const JOBS = {
-  trapped: (p, at) => p.read(counting(at)).write(trapped(at)),
+  trapped(p, at) {
+    const rows = p.read(counting(at));
+    rows.write(trapped(at));
+    sums(rows).write(out(at, 'sums'));
+  },
+  batch: (p, at) =>
+    sums(p.read(fromJsonl(`${at}/out.jsonl`, { schema: { id: 'int32' } }))).write(out(at, 'batch')),
   plain: (p, at) => p.read(counting(at)).write(out(at)),
   failing: (p, at) =>
     p

@@ -22,8 +22,12 @@ function stream(taskQueue = 'main') {
   const p = project({ head: '0' });
   const server = { address: cluster.address, taskQueue };
   const count = () => (p.has('out.jsonl') ? p.read('out.jsonl').split('\n').length - 1 : 0);
+  let latest;
+  /** Throws the error of the latest run, if that fails first. */
+  const awaiting = (condition) => Promise.race([until(condition), latest]);
   return {
     ...p,
+    awaiting,
     /** Resolves once the run has been submitted. */
     async begin(job, options) {
       const runId = await submit(JOBS, {
@@ -36,12 +40,13 @@ function stream(taskQueue = 'main') {
       const events = [];
       const ended = waitFor(runId, { ...server, onEvent: (event) => events.push(event) });
       ended.catch(() => undefined);
+      latest = ended;
       return { runId, events, ended, drain: () => cancel(runId, server).then(() => ended) };
     },
     /** Lets the source reach `head`, and waits for as many rows. */
-    async feed(head, rows = head) {
+    async feed(head) {
       p.write('head', String(head));
-      await until(() => count() >= rows);
+      await awaiting(() => count() >= head);
     },
     staged: () =>
       readdirSync(`${p.folder}/staging`, { recursive: true, withFileTypes: true }).filter((each) =>
@@ -50,7 +55,7 @@ function stream(taskQueue = 'main') {
   };
 }
 
-test('each row arrives once, whenever its worker is killed or frozen', async () => {
+test('rows and windowed sums are exact through kills, a freeze and a drain', async () => {
   const s = stream('rough');
   const starting = [...'abcd'].map((name) =>
     cluster.startWorker('rough', { name, modules: [JOBS] }),
@@ -58,8 +63,9 @@ test('each row arrives once, whenever its worker is killed or frozen', async () 
   const workers = await Promise.all(starting);
   onTestFinished(() => Promise.all(workers.map(kill)));
   // More coordinators are lost than this would allow one after the other.
-  const run = await s.begin('trapped', { heartbeatTimeout: 2, retries: 2 });
-  const committed = (rows) => until(() => run.events.some((event) => event.rowsWritten === rows));
+  const options = { heartbeatTimeout: 2, retries: 2 };
+  const run = await s.begin('trapped', options);
+  const committed = (rows) => s.awaiting(() => run.events.some((event) => event.rowsRead === rows));
   let head = 0;
   const step = async (point, signal) => {
     s.write(point, signal);
@@ -76,9 +82,17 @@ test('each row arrives once, whenever its worker is killed or frozen', async () 
   await step('after-commit', 'SIGKILL');
   await step('in-bundle', 'SIGKILL');
 
+  expect(await run.drain()).toMatchObject({ rowsRead: head, epochs: 5, drained: true });
+
+  s.write('head', String((head += 100)));
   s.write('end', '');
-  expect(await run.ended).toMatchObject({ rowsWritten: head, epochs: 5, drained: false });
+  const last = await s.begin('trapped', options);
+  expect(await last.ended).toMatchObject({ rowsRead: 100, resumed: true, drained: false });
   expect(s.rows('out.jsonl')).toEqual(ids(head));
+  await s.result(`run ${JOBS} --param job=batch --param at=${s.folder}`);
+  const lines = (name) => s.read(name).trim().split('\n').sort();
+  expect(lines('sums.jsonl')).toEqual(lines('batch.jsonl'));
+  expect(lines('sums.jsonl')).toHaveLength(8);
   expect(s.staged()).toEqual([]);
 });
 
@@ -119,7 +133,7 @@ test('neither epochs nor idling add to history or staging', async () => {
   const run = await s.begin('plain');
   const sizeAt = async (head) => {
     await s.feed(head);
-    await until(() => run.events.some((event) => event.rowsWritten === head));
+    await s.awaiting(() => run.events.some((event) => event.rowsWritten === head));
     const { historyLength } = await cluster.client.workflow.getHandle(run.runId).describe();
     return { historyLength, files: s.staged().length };
   };
@@ -148,7 +162,7 @@ test('draining does not wait out the interval of a reader that always has more',
   const s = stream();
   for (let round = 0; round < 2; round++) {
     const run = await s.begin('gushing', { commitInterval: 3600 });
-    await until(() => s.has('reading'));
+    await s.awaiting(() => s.has('reading'));
     expect(await run.drain()).toMatchObject({ epochs: 1, drained: true });
     s.remove('reading');
   }
