@@ -83,7 +83,9 @@ export function planAsJson({ plan, estimates, jobBytes }: Inspection): string {
 /** What user code and combiners leave of an input cannot be known, so a later stage shows the input. */
 function inputOf({ read }: Stage, { plan, estimates }: Inspection): string {
   const own = estimates.get(read.id);
+  if (own && read.source.unbounded) return `reading in epochs, with ${sizeOf(own)} waiting`;
   if (own) return `reading ${sizeOf(own)}`;
+  if (plan.isUnbounded(read.id)) return 'reading in epochs';
   const reads = new Set([read]);
   for (const each of reads)
     for (const stage of awaitedBy([each], plan.stages)) reads.add(stage.read);

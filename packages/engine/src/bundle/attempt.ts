@@ -151,8 +151,12 @@ export class Attempt {
     const { watermark, delay } = turn;
     if (watermark !== undefined)
       this.#watermark = Math.max(this.#watermark ?? -Infinity, watermark);
+    if (this.#setting.binding.limit) {
+      if (delay !== undefined) await this.#defer(turn);
+      if (this.#deferred.length === 0 || this.#seam.end === undefined) return;
+      throw new Error('A reader that uses the seam cannot be resumed in a later epoch.');
+    }
     if (delay === undefined) return;
-    if (this.#setting.binding.limit) return this.#defer(turn);
     // With no epochs, the rest is a bundle of its own, which starts once this one has ended.
     this.#checkpointed ||= await this.#cut(0);
     await sleep(Math.max(delay * 1000, MIN_RESUME_MS), undefined, { signal: this.#ctx.signal });

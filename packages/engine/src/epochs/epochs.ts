@@ -106,7 +106,8 @@ export class Epochs {
       decided = await this.#decide();
     }));
     this.#past = decided.outcome;
-    if (!idle) await this.#settle();
+    if (!idle || isNewStart(journal.state.checkpoint, decided.outcome.checkpoint))
+      await this.#settle();
     return { epoch: decided.epoch, idle };
   }
 
@@ -197,6 +198,14 @@ export class Epochs {
 /** True for an error that waiting may mend. */
 export function isOutage({ transient, code }: HeadraceError): boolean {
   return transient && !OWN_FAULTS.includes(code);
+}
+
+/** A source or a part may start at "now", so where it started must outlive a crash. */
+function isNewStart(stored: Checkpoint | undefined, next: Checkpoint | undefined): boolean {
+  return Object.entries(next?.positions ?? {}).some(([key, position]) => {
+    const before = stored?.positions[key];
+    return !before || position!.open.length > before.open.length;
+  });
 }
 
 function holdsRows({ tallies }: Decision): boolean {

@@ -132,3 +132,8 @@ test('a piece of a part does not take on the watermark of a later piece', () => 
   const outputs = [{ deferred: [piece(3, 5, 3), piece(8, Infinity, 8)] }];
   expect(advance(source, { open, watermark: 2 }, listing, { outputs }).watermark).toBe(3);
 });
+
+test('a reader that needs a proven start cannot be resumed', async () => {
+  const source = fromTopic({ a: [] }, { onIdle: (ctx) => (ctx.seam.end(0), ctx.resumeLater()) });
+  await expect(runSteps(copy(source), [])).rejects.toThrow('uses the seam');
+});

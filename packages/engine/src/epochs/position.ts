@@ -66,7 +66,8 @@ export function advance(
       restriction,
       watermark: Math.max(watermark, marks.get(digest(part)) ?? -Infinity),
       backlog,
-      resumeAt: delay === undefined ? undefined : ended + delay * 1000,
+      // No delay is no time at all, so that a clock that is set back holds nothing up.
+      resumeAt: delay && ended + delay * 1000,
     }));
   const open = [...waiting, ...deferred];
   const next = { ...before, cursor, listed, open, ended: outlook.ended === true };

@@ -81,3 +81,20 @@ test('another spelling of the same path is refused, and not read again from the 
     message: expect.stringContaining('as queue'),
   });
 });
+
+test('a one-off run does not start from a cursor that an unbounded run has passed', async () => {
+  const { queue, again, runId } = await stopped();
+  await expect(
+    again((p, sink) => p.read(fromQueue(queue, { unbounded: false })).write(sink)),
+  ).rejects.toMatchObject({ code: 'CURSOR_CONFLICT', hint: expect.stringContaining(runId) });
+});
+
+test('a source that starts at its newest row keeps that start through a failure', async () => {
+  const options = { stateDir: scratchFolder(), destination: new MemoryDestination() };
+  const queue = ['old'];
+  const prepare = async ({ cursor = queue.length }) => ({ from: cursor, to: queue.length });
+  const build = (p, sink) => p.read(fromQueue(queue, { prepare })).write(sink);
+  const failing = (p, sink) => build(p, { ...sink, open: () => Promise.reject(new Error('No.')) });
+  await expect(runSteps(failing, [() => queue.push('new')], options)).rejects.toThrow('No.');
+  expect((await runSteps(build, [], options)).rows).toEqual(['new']);
+});

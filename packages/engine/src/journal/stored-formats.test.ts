@@ -73,8 +73,9 @@ async function expectToOpen(folder) {
   expect([read.length, copy.committed]).toEqual([40, from(100, 100)]);
 }
 
-test.each(readdirSync(FIXTURES))('the state folder %s opens, and its run resumes', (name) =>
-  expectToOpen(FIXTURES + name),
+test.each(readdirSync(FIXTURES).filter((name) => name.startsWith('state-')))(
+  'the state folder %s opens, and its run resumes',
+  (name) => expectToOpen(FIXTURES + name),
 );
 
 test('and so does one written now', async () => {

@@ -36,8 +36,8 @@ export function outcomeOf(env: Environment, { streamed }: Pick<Effort, 'streamed
 
 /** A failed run is kept if starting over would repeat a commit, or more than a checkpoint's work. */
 export function isWorthKeeping(env: Environment, { code }: HeadraceError, effort: Effort): boolean {
-  const { header, decision, committed } = env.journal.state;
-  if (header!.routes) return !!decision || hasCommittedEpochs(env) || code === 'RUN_LOCKED';
+  const { header, checkpoint, decision, committed } = env.journal.state;
+  if (header!.routes) return Boolean(decision ?? checkpoint) || code === 'RUN_LOCKED';
   if (env.graph.steps.some(streamsOutput)) return false;
   if (decision || committed.length > 0) return true;
   if (header!.piped) return false;

@@ -2,11 +2,13 @@ import { randomBytes } from 'node:crypto';
 import { existsSync } from 'node:fs';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { HeadraceError } from '@headrace/core';
+import type { Graph } from '@headrace/pipeline/internal';
+import { isUnbounded } from '../epochs/checkpoint.ts';
 import type { Header } from '../journal/entries.ts';
 import { readState } from '../journal/journal.ts';
 import { isLocal, Lock, STALE_MS } from '../journal/lock.ts';
 import type { StateDir } from '../journal/state-dir.ts';
-import { sharesRoute, type Identity } from './identity.ts';
+import { routesOf, sharesRoute, type Identity } from './identity.ts';
 
 /** A readable id that sorts by time: `20240314-023000-9f3a`. */
 export function newRunId(): string {
@@ -21,14 +23,30 @@ export function unfinishedRunOf(stateDir: StateDir, command: string): string | u
 
 /** Refuses to start an unbounded run that would load again what another has loaded. */
 export function checkRoutesAreFree(stateDir: StateDir, { command, routes }: Identity): void {
-  for (const runId of routes ? stateDir.unfinishedIds() : []) {
-    const header = readableHeader(stateDir.journalPath(runId));
-    if (!header || header.command === command || !sharesRoute(header, { routes })) continue;
-    const message = `Run ${runId} already feeds one of these destinations from the same source.`;
-    throw new HeadraceError('PIPELINE_CHANGED', message, {
-      hint: `To go on from where it stopped, add --run-id ${runId}. To read everything again, give a new --run-id.`,
-    });
-  }
+  const other = runsOn(stateDir, routes ?? []).find((header) => header.command !== command);
+  if (!other) return;
+  const message = `Run ${other.runId} already feeds one of these destinations from the same source.`;
+  throw new HeadraceError('PIPELINE_CHANGED', message, {
+    hint: `To go on from where it stopped, add --run-id ${other.runId}. To read everything again, give a new --run-id.`,
+  });
+}
+
+/** Refuses a one-off run from a stored cursor that an unbounded run has left behind. */
+export function checkCursorsAreCurrent(stateDir: StateDir, graph: Graph): void {
+  const incremental = routesOf(graph, (source) => source.cursor !== undefined);
+  const [other] = isUnbounded(graph) ? [] : runsOn(stateDir, incremental);
+  if (!other) return;
+  const message = `Run ${other.runId} watches the same source, and has moved on from the stored cursor.`;
+  throw new HeadraceError('CURSOR_CONFLICT', message, {
+    hint: `Go on with it: headrace resume ${other.runId}. If you discard it instead, its rows are read again.`,
+  });
+}
+
+/** The unfinished unbounded runs that have one of these routes. */
+function runsOn(stateDir: StateDir, routes: readonly string[]): Header[] {
+  return (routes.length > 0 ? stateDir.unfinishedIds() : [])
+    .flatMap((runId) => readableHeader(stateDir.journalPath(runId)) ?? [])
+    .filter((header) => sharesRoute(header, { routes }));
 }
 
 /** A journal that cannot be read is reported to whoever asks for that run. */

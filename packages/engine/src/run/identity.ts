@@ -1,3 +1,4 @@
+import type { Source } from '@headrace/core';
 import { newScratchIn, type Graph } from '@headrace/pipeline/internal';
 import { digest } from '../digest.ts';
 import { isUnbounded } from '../epochs/checkpoint.ts';
@@ -43,10 +44,13 @@ export function sharesRoute(a: Pick<Identity, 'routes'>, b: Pick<Identity, 'rout
 }
 
 /** An unbounded run is known by what it reads and writes, so that it outlives changes to the rest. */
-export function routesOf(graph: Graph): string[] {
+export function routesOf(
+  graph: Graph,
+  counts = (source: Source<unknown>): unknown => source.unbounded,
+): string[] {
   const sinks = mainWrites(graph).map(({ sink }) => addressOf(sink.name));
   const routes = outsideReads(graph)
-    .filter(({ source }) => source.unbounded)
+    .filter(({ source }) => counts(source))
     .flatMap(({ source }) =>
       (sinks.length > 0 ? sinks : ['']).map((sink) => digest([addressOf(source.name), sink])),
     );

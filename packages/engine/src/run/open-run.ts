@@ -4,7 +4,13 @@ import type { Header } from '../journal/entries.ts';
 import { StateDir, type RunRecord } from '../journal/state-dir.ts';
 import { mainWrites } from '../plan/destinations.ts';
 import { streamsOutput } from '../plan/stages.ts';
-import { checkRoutesAreFree, lockRun, newRunId, unfinishedRunOf } from './claim.ts';
+import {
+  checkCursorsAreCurrent,
+  checkRoutesAreFree,
+  lockRun,
+  newRunId,
+  unfinishedRunOf,
+} from './claim.ts';
 import { identityOf, sharesRoute, type Identity } from './identity.ts';
 import type { LoadedPipeline } from './loaded-pipeline.ts';
 import type { Settings } from './options.ts';
@@ -56,6 +62,7 @@ async function openDurable(opening: Opening, stateDir: StateDir): Promise<Opened
   const unvouched = identity.piped === true && settings.runId === undefined;
   const startsOver = !identity.routes && (streams || unvouched);
   if (settings.runId === undefined) checkRoutesAreFree(stateDir, identity);
+  checkCursorsAreCurrent(stateDir, pipeline.graph);
   let runId = settings.runId ?? unfinishedRunOf(stateDir, identity.command) ?? newRunId();
   for (; ; runId = settings.runId ?? newRunId()) {
     const lock = await lockRun(stateDir, runId, notice, signal).catch((error: unknown) => {
