@@ -15,7 +15,7 @@ type Scale = (ratio: number) => number;
 /** Bars from a ratio of 1: to the left where we are faster, to the right where the peer is. */
 export function chartOf(results: readonly Result[]): string {
   const powers = results.flatMap(({ value, atMost = 1 }) => [value, atMost]).map(Math.log2);
-  const [low, high] = [Math.min(-2, ...powers) - 0.9, Math.max(1, ...powers) + 0.9];
+  const [low, high] = [Math.min(-2, ...powers) - 0.9, Math.max(1, ...powers) + 1.2];
   const x: Scale = (ratio) =>
     Math.round(PLOT.left + ((PLOT.right - PLOT.left) * (Math.log2(ratio) - low)) / (high - low));
   const marks: string[] = [];
@@ -55,10 +55,10 @@ function groupOf(work: readonly [Result, ...Result[]], x: Scale, top: number): s
     ...work.flatMap((result, i) => barOf(result, x, first + ROW * i)),
     `<path d="M${x(atMost)} ${top - 12}v${height + 14}" stroke="${COLOURS.missed}" stroke-width="1.5" stroke-dasharray="4 2"/>`,
     text(
-      x(atMost) - 4,
+      x(atMost) + (atMost > 1 ? 4 : -4),
       top - 3,
       `bound ${atMost}`,
-      `text-anchor="end" font-size="10" fill="${COLOURS.missed}"`,
+      `text-anchor="${atMost > 1 ? 'start' : 'end'}" font-size="10" fill="${COLOURS.missed}"`,
     ),
   ];
 }
@@ -70,8 +70,7 @@ function barOf(result: Result, x: Scale, top: number): string[] {
   const [left, right] = isFaster ? [x(value), x(1)] : [x(1), x(value)];
   const label = `${amountOf(result)}${meetsBound(result) ? '' : ' missed'}`;
   // A label goes to the side where the bound is not.
-  const [at, anchor] =
-    isFaster && (result.atMost ?? 1) <= 1 ? [x(1) + 5, 'start'] : [left - 5, 'end'];
+  const [at, anchor] = (result.atMost ?? 1) <= 1 ? [right + 5, 'start'] : [left - 5, 'end'];
   return [
     ...(shape ? [text(PLOT.left - 8, top + 11, shape, 'text-anchor="end" font-size="11"')] : []),
     `<rect x="${left}" y="${top + 2}" width="${Math.max(1, right - left)}" height="${ROW - 4}" fill="${fill}"/>`,
