@@ -67,12 +67,13 @@ test('an error names the line in the whole file', async () => {
   await expect(grown('a.log', ['a\n', 'b'.repeat(11)], short)).rejects.toThrow('a.log, line 2');
 });
 
-test('a log in Windows-1252 is followed, and UTF-16 and a JSON array are refused', async () => {
+test('a log in Windows-1252 is followed, and UTF-16, bare CRs and a JSON array are refused', async () => {
   const latin = ['café au lait\n', 'thé\n'].map((line) => Buffer.from(line, 'latin1'));
   expect(await grown('a.log', latin, fromLines)).toEqual(['café au lait', 'thé']);
   await expect(grown('a.log', [Buffer.from('\ufeffa\nb\n', 'utf16le')], fromLines)).rejects.toThrow(
-    'utf-16le',
+    'UTF-16',
   );
+  await expect(grown('a.csv', ['a\r1\r'], fromCsv)).rejects.toThrow('CR alone');
   await expect(grown('a.json', ['[\n{},\n'], fromJsonl)).rejects.toThrow(
     'one JSON value on each line',
   );

@@ -35,10 +35,14 @@ async function followed(suffix = '', first = 'one\n') {
 
 afterEach(() => void vi.useRealTimers());
 
-test('only whole lines are read', async () => {
-  const { log, next } = await followed();
+test('only whole lines are read, and one that stays unfinished is told of', async () => {
+  vi.useFakeTimers({ toFake: ['Date'] });
+  const { log, next, notices } = await followed();
   appendFileSync(log, 'two\nthr');
   expect([await next(), await next()]).toEqual([['two'], []]);
+  expect(notices).toEqual([]);
+  vi.advanceTimersByTime(11_000);
+  expect([await next(), notices]).toEqual([[], [expect.stringContaining('no whole record yet')]]);
   appendFileSync(log, 'ee\n');
   expect(await next()).toEqual(['three']);
 });

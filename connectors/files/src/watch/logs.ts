@@ -19,6 +19,8 @@ import {
 
 /** How long a rotated file is still followed after it last grew, for its writer may hold it open. */
 const LINGER_MS = 60_000;
+/** A line that has stayed unfinished for this long may be one that its writer takes for finished. */
+const STALLED_MS = 10_000;
 
 /** Whole records of a growing file: from `from` to the file's `size`. Its version is its mark there. */
 export interface LogPart extends Part {
@@ -42,6 +44,11 @@ async function poll(
     const { path, stats } = file;
     const isOver = !listed.has(path) && isUnchanged(log, file) && now - log.since > LINGER_MS;
     if (isUnchanged(log, file) && !isOver) {
+      if (stats.size > log.offset && now - log.since > STALLED_MS) {
+        ctx.notice(
+          `The end of ${path} holds no whole record yet. One is read once its line has ended.`,
+        );
+      }
       position.push(log);
     } else if (bytes >= EPOCH.bytes || found.length === EPOCH.files) {
       backlog += stats.size - log.offset;
