@@ -183,3 +183,21 @@ test('pipes, a stray settle, a followed bucket and the cursor of another kind ar
   await expect(from(epochs.cursor)).rejects.toThrow('has been read with --watch');
   await expect(from({ version: 2 })).rejects.toThrow('unknown version');
 });
+
+test('an archive stands for its entries, and is not opened again once it has been read', async () => {
+  const inbox = folderWith({ 'a.pack': 'x' });
+  const entries = { 'a.txt': 'a', 'b.txt': 'b', 'c.png': 'c' };
+  const archive = vi.fn(() => ({
+    stat: async () => undefined,
+    list: () => Object.keys(entries).map((path) => ({ path, size: 1, version: '1' })),
+    read: ({ path }) => [Buffer.from(entries[path])],
+  }));
+  const ctx = contextWith({ pack: { archive } });
+  for (const glob of [inbox, `${inbox}/*.pack!/*.txt`]) {
+    const epochs = epochsOf(watched(glob), ctx);
+    expect(await epochs.next()).toEqual(['a', 'b']);
+    archive.mockClear();
+    expect(await epochsOf(watched(glob), ctx, epochs.cursor).next()).toEqual([]);
+    expect(archive).not.toHaveBeenCalled();
+  }
+});
