@@ -1,3 +1,10 @@
-export { HeadraceError, type Reject, type RowOf, type SchemaSpec } from '@headrace/core';
+export {
+  ExactNumber,
+  HeadraceError,
+  type Reject,
+  type Row,
+  type RowOf,
+  type SchemaSpec,
+} from '@headrace/core';
 export * from '@headrace/engine';
 export * from '@headrace/pipeline';

@@ -7,7 +7,7 @@ const CODE = /'([A-Z]+(?:_[A-Z]+)+)'|(?:HeadraceError\(\s*|code: )'([A-Z]+)'/g;
 
 /** Constants of Node, Temporal, BigQuery, Parquet and libpq that look like codes. */
 const FOREIGN =
-  /^(ERR|O|ALLOW|CREATE|WRITE|LABEL|TYPE|NEWLINE|BIT|BYTE|FIXED|MAP|RLE|TIME|TIMESTAMP|PG[A-Z]*)_|_PAGE$|^MODULE_NOT_FOUND$/;
+  /^(ERR|O|ALLOW|REJECT|CREATE|WRITE|LABEL|TYPE|NEWLINE|BIT|BYTE|FIXED|MAP|RLE|TIME|TIMESTAMP|PG[A-Z]*)_|_PAGE$|^MODULE_NOT_FOUND$/;
 
 /**
  * @param {string} folder

@@ -2,7 +2,7 @@ import { redact } from './redact.ts';
 
 const BRAND = Symbol.for('headrace.error');
 
-export interface ErrorOptions {
+export interface HeadraceErrorOptions {
   /** What to do next, as a sentence. It follows the message on a line of its own. */
   readonly hint?: string;
   /** True when the same call may succeed later. Only such errors are retried. */
@@ -22,7 +22,11 @@ export class HeadraceError extends Error {
   readonly hint: string | undefined;
   readonly transient: boolean;
 
-  constructor(code: string, message: string, { hint, transient, cause }: ErrorOptions = {}) {
+  constructor(
+    code: string,
+    message: string,
+    { hint, transient, cause }: HeadraceErrorOptions = {},
+  ) {
     super(redact(message), cause === undefined ? undefined : { cause });
     this.code = code;
     this.hint = hint === undefined ? undefined : redact(hint);

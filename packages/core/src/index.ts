@@ -11,7 +11,7 @@ export type * from './contracts/reject.ts';
 export type * from './contracts/sink.ts';
 export type * from './contracts/source.ts';
 export type { Outlook, WatermarkPolicy } from './contracts/unbounded.ts';
-export { codeOf, HeadraceError, messageOf } from './errors.ts';
+export { codeOf, HeadraceError, messageOf, type HeadraceErrorOptions } from './errors.ts';
 export {
   parseOptions,
   pickOptions,

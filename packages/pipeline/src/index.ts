@@ -1,4 +1,4 @@
-export type { Grouped, JoinOptions, WindowColumns } from './collection-types.ts';
+export type { Grouped, Joined, JoinOptions, WindowColumns } from './collection-types.ts';
 export type { Collection, Windowed, Written } from './collection.ts';
 export type { Combiner, Combiners, CustomCombiner } from './combine/combiners.ts';
 export type { Key, Order } from './keys/key.ts';

@@ -3,7 +3,7 @@ import { rejectedIn, tallyOf, type Figures, type Tallies, type Tally } from '../
 
 export interface StepResult extends Readonly<Figures> {
   readonly name: string;
-  readonly kind: Step['kind'];
+  readonly kind: 'read' | 'transform' | 'write';
 }
 
 export interface Distribution {

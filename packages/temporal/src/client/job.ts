@@ -1,13 +1,8 @@
 import { resolve } from 'node:path';
 import { HeadraceError, parseOptions, redact } from '@headrace/core';
+import type { RunOptions } from '@headrace/engine';
 import { encodePlainData, optionEntries } from '@headrace/core/internal';
-import {
-  loadPipeline,
-  moduleUrl,
-  Secrets,
-  settingsOf,
-  type RunOptions,
-} from '@headrace/engine/internal';
+import { loadPipeline, moduleUrl, Secrets, settingsOf } from '@headrace/engine/internal';
 import { nameOf, variableOf } from '../pipeline-name.ts';
 import { FORMAT, type Job } from '../protocol.ts';
 
