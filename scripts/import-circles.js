@@ -5,12 +5,14 @@ import { posix } from 'node:path';
 import { fileURLToPath } from 'node:url';
 import ts from 'typescript';
 
-/**
- * The one import that may close a circle. These contracts are recursive by nature: a context offers
- * the installed connectors, and a connector's calls take a context. They hold only types.
- */
-const RECURSIVE =
-  'packages/core/src/contracts/context.ts → packages/core/src/contracts/connector.ts';
+/** The imports that may close a circle. Each is of a type alone, and of one recursive by nature. */
+const RECURSIVE = [
+  // A context offers the installed connectors, and a connector's calls take a context.
+  'packages/core/src/contracts/context.ts → packages/core/src/contracts/connector.ts',
+  // A collection can be windowed and grouped, and both give a collection.
+  'packages/pipeline/src/groupable.ts → packages/pipeline/src/collection.ts',
+  'packages/pipeline/src/windows/windowed.ts → packages/pipeline/src/collection.ts',
+];
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));
 const files = execFileSync('git', ['ls-files', '-co', '--exclude-standard', '*.ts', '*.js'], {
@@ -29,7 +31,7 @@ function importsOf(file) {
     .importedFiles.filter(({ fileName }) => fileName.startsWith('.'))
     .map(({ fileName }) => posix.join(posix.dirname(file), fileName))
     .flatMap((path) => files.find((known) => [path, `${path}.ts`].includes(known)) ?? [])
-    .filter((target) => `${file} → ${target}` !== RECURSIVE);
+    .filter((target) => !RECURSIVE.includes(`${file} → ${target}`));
 }
 
 const seen = new Set();

@@ -3,7 +3,8 @@ import type { Session } from '../connection/session.ts';
 import { OWN_PREFIX } from '../names.ts';
 import { qualify, quote } from '../sql.ts';
 import type { ExistingTable } from './existing-table.ts';
-import { layOut, type Layout } from './layout.ts';
+import { layOut } from './lay-out.ts';
+import type { Layout } from './layout.ts';
 import type { Destination, SinkPlan, StagedRows } from './plan.ts';
 import { fixedDestinations } from './routing.ts';
 import {

@@ -1,0 +1,127 @@
+import { HeadraceError, suggest, type Field } from '@headrace/core';
+import { findRelation, showName } from '../catalog/relations.ts';
+import { SYSTEM, typesForFields, type PgType } from '../catalog/types.ts';
+import type { Session } from '../connection/session.ts';
+import { legalColumnNames, listNames, namesLike } from '../names.ts';
+import { inspectTable, type ExistingTable } from './existing-table.ts';
+import type { Layout, StagedColumn } from './layout.ts';
+import { matchColumns } from './match-columns.ts';
+import type { Destination, SinkPlan } from './plan.ts';
+import { widenings } from './widening.ts';
+
+type Notice = (message: string) => void;
+
+/** Holds the rows to come against the destination as it is now, and refuses what cannot work. */
+export async function layOut(
+  session: Session,
+  plan: SinkPlan,
+  destination: Destination,
+  notice: Notice,
+): Promise<{ layout: Layout; existing: ExistingTable | undefined }> {
+  const name = { namespace: plan.namespace, name: destination.table };
+  const table = showName(name);
+  const relation = await findRelation(session, name);
+  if (relation && plan.mode === 'create') {
+    throw new HeadraceError('DESTINATION_EXISTS', `The table ${table} already exists.`, {
+      hint: 'Choose --mode append, replace or upsert, or another name.',
+    });
+  }
+  const existing = relation && (await inspectTable(session, relation, plan.mode));
+  const { fields } = plan.schemas[destination.source]!;
+  const incoming = fields.map((field) => field.name);
+  const matches = matchColumns(incoming, existing?.columns.map((c) => c.name) ?? [], table);
+  const unmatched = fields.filter((_, i) => matches[i] === undefined);
+  if (existing && unmatched.length > 0) checkMayAdd(plan, existing, unmatched);
+
+  const legal = legalColumnNames(incoming);
+  const newTypes = await typesForFields(session, unmatched, notice);
+  const widened = existing
+    ? await widenings(session, existing, fields, matches)
+    : new Map<number, PgType>();
+  const columns = fields.flatMap((field, i): StagedColumn[] => {
+    const column = existing?.columns.find((c) => c.name === matches[i]);
+    if (column?.isGenerated) {
+      notice(`${table} generates "${column.name}" itself, so the values given are not written.`);
+      return [];
+    }
+    if (column) {
+      noteZone(field, column.type, notice);
+      const notNull = column.notNull && !existing!.hasTriggers;
+      const wider = widened.get(i);
+      if (!wider) return [{ field: i, name: column.name, type: column.type, notNull }];
+      notice(`Column "${column.name}" now has fractions, so it becomes numeric in ${table}.`);
+      return [{ field: i, name: column.name, type: wider, notNull, widening: 'now' }];
+    }
+    if (legal[i] !== field.name) {
+      notice(`Postgres cannot name a column "${field.name}", so it is "${legal[i]!}" in ${table}.`);
+    }
+    const isPromised = plan.isDeclared || field.native?.system === SYSTEM;
+    const notNull = !existing && isPromised && !field.nullable && field.type !== 'json';
+    const made = { field: i, name: legal[i]!, type: newTypes[unmatched.indexOf(field)]!, notNull };
+    return [
+      plan.hasEpochs && !isPromised && field.type === 'int64'
+        ? { ...made, widening: 'later' }
+        : made,
+    ];
+  });
+  const isUpsert = plan.mode === 'upsert';
+  const key = isUpsert && fields.length > 0 ? keyOf(plan, existing, columns, incoming, table) : [];
+  if (existing && !isUpsert && fields.length > 0) checkRequired(existing, columns);
+  return { layout: { version: 1, isNew: !existing, columns, key }, existing };
+}
+
+function checkMayAdd(plan: SinkPlan, table: ExistingTable, unmatched: readonly Field[]): void {
+  if (plan.addColumns && table.isOwned) return;
+  const names = unmatched.map(({ name }) => name);
+  const message = `The table ${showName(table)} has no column ${listNames(names)}.`;
+  if (plan.addColumns) {
+    throw new HeadraceError('PERMISSION_DENIED', message, { hint: 'Only its owner can add one.' });
+  }
+  const known = table.columns.map(({ name }) => name);
+  throw new HeadraceError('SCHEMA_MISMATCH', message, {
+    hint: `${suggest(names[0]!, known) ?? ''} To add new columns, use --add-columns.`.trim(),
+  });
+}
+
+function checkRequired(table: ExistingTable, columns: readonly StagedColumn[]): void {
+  const missing = table.columns
+    .filter((c) => c.notNull && !c.hasDefault && !columns.some(({ name }) => name === c.name))
+    .map(({ name }) => name);
+  if (missing.length === 0 || table.hasTriggers) return;
+  const message = `The rows lack ${listNames(missing)}, which ${showName(table)} requires.`;
+  throw new HeadraceError('SCHEMA_MISMATCH', message, {
+    hint: 'Supply the column, or give it a default.',
+  });
+}
+
+function noteZone({ name, type }: Field, { base }: PgType, notice: Notice): void {
+  if (base === 'timestamptz' && (type === 'datetime' || type === 'date')) {
+    notice(`Column "${name}" has no time zone, so Postgres reads it in that of the connection.`);
+  }
+}
+
+function keyOf(
+  plan: SinkPlan,
+  existing: ExistingTable | undefined,
+  columns: readonly StagedColumn[],
+  incoming: readonly string[],
+  table: string,
+): string[] {
+  const key = plan.key ?? existing?.uniques.find(({ isPrimary }) => isPrimary)?.columns ?? [];
+  if (key.length === 0) {
+    throw new HeadraceError('INVALID_OPTION', `${table} has no primary key to upsert on.`, {
+      hint: 'Name the columns that identify a row with --key.',
+    });
+  }
+  const names = columns.map(({ name }) => name);
+  const found = key.map((name) => {
+    const [match, rival] = namesLike(name, names);
+    const column = columns.find(({ field }) => incoming[field] === name)?.name;
+    if (column !== undefined || (match !== undefined && rival === undefined))
+      return column ?? match!;
+    throw new HeadraceError('INVALID_OPTION', `The rows for ${table} lack the key "${name}".`, {
+      hint: suggest(name, names) ?? `Their columns are ${listNames(names)}.`,
+    });
+  });
+  return [...new Set(found)];
+}
