@@ -18,7 +18,7 @@ test('a TypeScript module runs with its parameters', async () => {
   expect(p.read('out.csv')).toBe('id,half\n3,1.5\n4,2\n');
   expect(await p.headrace('run job.ts --param input=in.csv')).toMatchObject({
     code: 2,
-    stderr: expect.stringContaining('"above" is required'),
+    stderr: expect.stringContaining('"above" is required.\nGive it with --param above='),
   });
 });
 

@@ -5,6 +5,7 @@ import {
   type OptionsSpec,
   type Source,
 } from '@headrace/core';
+import { optionEntries } from '@headrace/core/internal';
 import type {
   AnyCollection,
   CoGrouped,
@@ -129,7 +130,17 @@ export async function buildGraph(definition: PipelineDefinition, params: object)
   const graph = new Graph();
   await definition.build(
     new Pipeline(graph),
-    parseOptions(definition.params, params, 'The pipeline'),
+    parseOptions(withHints(definition.params), params, 'The pipeline'),
   );
   return graph;
+}
+
+/** A description is also the hint of an error about that parameter. */
+function withHints(params: OptionsSpec): OptionsSpec {
+  return Object.fromEntries(
+    optionEntries(params).map(([name, option]) => {
+      const how = `Give it with --param ${name}=VALUE (in code, in params).`;
+      return [name, { ...option, description: `${option.description ?? ''} ${how}`.trim() }];
+    }),
+  );
 }

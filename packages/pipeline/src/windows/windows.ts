@@ -3,6 +3,8 @@ import { invalidPipeline } from '../user-code.ts';
 
 /** A way to cut event time. Get one from `fixedWindows`, `slidingWindows` or `sessionWindows`. */
 export interface Windows {
+  /** Lets the compiler refuse other values. It is never set. */
+  readonly isWindows?: true;
   /** @internal */
   readonly spec: WindowSpec;
 }
