@@ -9,9 +9,8 @@ import ts from 'typescript';
 const RECURSIVE = [
   // A context offers the installed connectors, and a connector's calls take a context.
   'packages/core/src/contracts/context.ts → packages/core/src/contracts/connector.ts',
-  // A collection can be windowed and grouped, and both give a collection.
+  // A collection can be grouped, and grouping gives a collection.
   'packages/pipeline/src/groupable.ts → packages/pipeline/src/collection.ts',
-  'packages/pipeline/src/windows/windowed.ts → packages/pipeline/src/collection.ts',
 ];
 
 process.chdir(fileURLToPath(new URL('..', import.meta.url)));

@@ -66,7 +66,7 @@ export async function jobOf(
 
 function sharedOf<T extends Pick<RunOptions, Shared>>(options: T): Pick<T, Shared> {
   const entries = SHARED.map((name): [string, unknown] => [name, options[name]]);
-  return Object.fromEntries(entries) as Pick<T, Shared>;
+  return Object.fromEntries(entries);
 }
 
 async function publicParams(
