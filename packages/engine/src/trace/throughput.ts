@@ -14,7 +14,7 @@ export function addThroughput(
   [from, to]: readonly [number, number],
   read: { rows: number; bytes: number },
 ): void {
-  while (to >= throughput.ms * MAX_SPANS) coarsen(throughput);
+  stretch(throughput, to);
   const { ms, stages } = throughput;
   while (stages.length <= stage) stages.push({ rows: [], bytes: [] });
   const last = Math.floor(to / ms);
@@ -26,6 +26,11 @@ export function addThroughput(
       spans[i]! += read[key] * (to > from ? overlap / (to - from) : 1);
     }
   }
+}
+
+/** Widens the spans until they reach a time. */
+export function stretch(throughput: Throughput, to: number): void {
+  while (to >= throughput.ms * MAX_SPANS) coarsen(throughput);
 }
 
 function coarsen(throughput: Throughput): void {

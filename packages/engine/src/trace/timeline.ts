@@ -1,4 +1,4 @@
-import { addThroughput, noThroughput } from './throughput.ts';
+import { addThroughput, noThroughput, stretch } from './throughput.ts';
 import type { Throughput, Trace, TracedAttempt, TracedCut } from './trace.ts';
 
 const MAX_ATTEMPTS = 200_000;
@@ -105,6 +105,7 @@ export class Timeline {
   snapshot(): Past {
     this.#trim();
     const { now } = this;
+    stretch(this.#throughput, now);
     const running = [...this.#running].map((each) => ({ ...each, ms: rounded(now - each.start) }));
     return {
       ms: now,
