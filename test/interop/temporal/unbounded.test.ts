@@ -169,3 +169,21 @@ test('draining does not wait out the interval of a reader that always has more',
   const rows = s.rows('out.jsonl');
   expect(rows).toEqual(ids(rows.length));
 });
+
+test('a watched folder is copied, and the same command takes only the files that came since', async () => {
+  const p = project({ 'inbox/a.csv': 'id\n0\n1\n' });
+  const command = `copy inbox/*.csv out.jsonl --mode append --watch --commit-interval 0.2 ${cluster.flags('main')}`;
+  const copyUntil = async (runId, rows) => {
+    const { ended } = p.start(`${command} --run-id ${runId} --json`);
+    await Promise.race([
+      ended,
+      until(() => p.has('out.jsonl') && p.rows('out.jsonl').length >= rows),
+    ]);
+    await cancel(runId, { address: cluster.address, taskQueue: 'main' });
+    return JSON.parse((await ended).stdout);
+  };
+  expect(await copyUntil('monday', 2)).toMatchObject({ status: 'drained', rowsWritten: 2 });
+  p.write('inbox/b.csv', 'id\n2\n');
+  expect(await copyUntil('tuesday', 3)).toMatchObject({ resumed: true, rowsWritten: 1 });
+  expect(p.rows('out.jsonl')).toEqual(ids(3));
+});
