@@ -40,8 +40,10 @@ function entryPages() {
   const fileOf = (name) => `${name.replace('@headrace/', '').replace('/', '-')}.md`;
   const index = entries.map(({ name, alias }) => `[${name}](${fileOf(alias ?? name)})`);
   const legend = 'A type without `export` can be reached from an export, but not imported.';
+  const others =
+    'See also [commands](commands.md), [options](connector-options.md) and [codes](error-codes.md).';
   return [
-    ['README.md', page('Entry points', list(index), legend)],
+    ['README.md', page('Entry points', list(index), legend, others)],
     ...declarationsOf(own).map((code, i) => [
       fileOf(own[i].name),
       page(own[i].name, `\`\`\`ts\n${code}\n\`\`\``),
