@@ -2,8 +2,8 @@ import { expect, test } from 'vitest';
 import { listCommands } from '../../scripts/api/commands.js';
 import { BLOCKS, PAGES } from './pages.fixture.ts';
 
-/** Flags of Node, of the chaos script, and of the connector that docs/writing-a-connector.md generates. */
-const FOREIGN = ['--disable-wasm-trap-handler', '--only', '--page-size'];
+/** Flags of Node, of our own scripts, and of the connector that docs/writing-a-connector.md generates. */
+const FOREIGN = ['--disable-wasm-trap-handler', '--only', '--peers', '--page-size'];
 
 const commands = await listCommands();
 const spans = PAGES.flatMap(({ path, tokens }) =>
