@@ -86,8 +86,7 @@ export function plannedColumns(
 export function alignedWith(known: Iterable<string>, layout: Layout, tell: Tell): Layout {
   const names = spelledAs(layout.names, known);
   const changed = names.filter((name, index) => name !== layout.names[index]);
-  if (changed.length > 0)
-    tell(`has ${listed(changed)} in another case. They were taken as the same.`);
+  if (changed.length > 0) tell(`spells ${listed(changed)} in another case, which was ignored.`);
   return { ...layout, names };
 }
 
