@@ -16,7 +16,7 @@ export interface Figure {
   /** The shape of the input, for work that is measured on each. */
   readonly shape?: Shape;
   readonly value: number;
-  readonly unit: '×' | 'MB' | 'bytes';
+  readonly unit: '×' | 'MB' | 'bytes' | 's' | '%';
   readonly atMost?: number;
   readonly atLeast?: number;
   /** What we would like it to be. To miss that is no failure. */
@@ -42,7 +42,8 @@ export function meetsBound({ value, atMost = Infinity, atLeast = -Infinity }: Fi
 }
 
 export function amountOf({ value, unit }: Figure): string {
-  return unit === '×' ? value.toFixed(2) : `${value.toFixed(0)} ${unit}`;
+  if (unit === '×') return value.toFixed(2);
+  return `${value.toFixed(unit === 's' || unit === '%' ? 1 : 0)} ${unit}`;
 }
 
 export function boundOf({ atMost, atLeast }: Figure): string {

@@ -18,6 +18,7 @@ import { peers } from './benchmarks/peers.ts';
 import { postgres } from './benchmarks/postgres.ts';
 import { liveSplit, workers } from './benchmarks/scaling.ts';
 import { unzip } from './benchmarks/unzip.ts';
+import { watch } from './benchmarks/watch.ts';
 import { SHAPES } from './data.ts';
 import { DATA_FOLDER, FULL_SIZE, MACHINE, saveResult } from './results.ts';
 
@@ -37,6 +38,7 @@ const BENCHMARKS: Record<string, Benchmark> = {
   'group-memory': groupMemory,
   merge,
   'many-files': manyFiles,
+  watch,
   peers,
 };
 

@@ -44,6 +44,7 @@ const BLOCKS: Record<string, [readonly string[], (results: readonly Result[]) =>
   memory: [['memory'], shapesTable],
   growth: [['tenfold', 'group-memory'], listTable],
   'many-files': [['many-files'], listTable],
+  watch: [['watch'], listTable],
 };
 
 let page = readFileSync(flags.page, 'utf8');
