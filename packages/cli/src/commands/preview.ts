@@ -9,7 +9,7 @@ import {
 } from '@headrace/core';
 import { inspect, type Estimate } from '@headrace/engine/internal';
 import type { Command } from 'commander';
-import { addConnectorFlags } from '../copy/connector-flags.ts';
+import { addConnectorFlags, isBounded } from '../copy/connector-flags.ts';
 import { copyParams } from '../copy/copy-params.ts';
 import type { FormatFlags } from '../copy/formats.ts';
 import type { RunFlags } from '../execute.ts';
@@ -33,7 +33,9 @@ export async function addPreview(program: Command, args: readonly string[]): Pro
     .option('--json', 'Print it as JSON.')
     .option('--verbose', 'Print stack traces too.');
   addFlags(command, SETTINGS);
-  const names = await addConnectorFlags(command, ['readOptions'], args);
+  const names = await addConnectorFlags(command, ['readOptions'], args, (_, option) =>
+    isBounded(option),
+  );
 
   command.action(async (from: string[], given: RunFlags & FormatFlags) => {
     const { rows } = parseOptions(SETTINGS, { rows: given.rows }, 'preview');

@@ -34,10 +34,14 @@ export function addReport(program: Command): void {
     try {
       writeFileSync(output, page);
     } catch (cause) {
-      throw new HeadraceError('FILE_UNWRITABLE', `The report cannot be written: ${messageOf(cause)}`, {
-        hint: 'Name another file with --output.',
-        cause,
-      });
+      throw new HeadraceError(
+        'FILE_UNWRITABLE',
+        `The report cannot be written: ${messageOf(cause)}`,
+        {
+          hint: 'Name another file with --output.',
+          cause,
+        },
+      );
     }
     const said = [`Wrote ${output}.`, reported.gap].filter(Boolean).join(' ');
     logOf(flags)('info', said, { type: 'report' });

@@ -1,7 +1,7 @@
 import { pickOptions } from '@headrace/core';
 import { FOLDER_OPTIONS, READ_OPTIONS } from '@headrace/zip/internal';
 import type { Command } from 'commander';
-import { addConnectorFlags, withFileSystemFlags } from '../copy/connector-flags.ts';
+import { addConnectorFlags, isBounded, withFileSystemFlags } from '../copy/connector-flags.ts';
 import { addRunFlags, execute, type RunFlags } from '../execute.ts';
 import { addFlags } from '../flags.ts';
 import { UNZIP_PIPELINE } from '../own-files.ts';
@@ -22,12 +22,12 @@ export async function addUnzip(program: Command, args: readonly string[]): Promi
     .argument('<locations...>', 'Archives, as names or globs. The last is the folder.')
     .addHelpText('after', EXAMPLES);
   addFlags(command, OPTIONS);
-  addRunFlags(command, ['maxRejects', 'staging']);
+  addRunFlags(command, ['commitInterval', 'maxRejects', 'staging']);
   await addConnectorFlags(
     command,
     ['readOptions'],
     args,
-    (connector) => 'fileSystem' in connector && !connector.readOptions?.watch,
+    (connector, option) => 'fileSystem' in connector && isBounded(option),
   );
 
   command.action(async (named: string[], given: RunFlags) => {

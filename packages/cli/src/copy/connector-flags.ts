@@ -33,17 +33,24 @@ export async function addConnectorFlags(
   command: Command,
   sides: readonly Side[],
   args: readonly string[],
-  wanted: (connector: Connector) => boolean = () => true,
+  wanted: (connector: Connector, option: string) => boolean = () => true,
 ): Promise<string[]> {
   const own = [...command.options];
   const isOwn = (arg: string): boolean => own.some((option) => option.long === arg.split('=')[0]);
   const helping = args[0] === 'help' && args[1] === command.name();
   const needed = args[0] === command.name() && args.some((arg) => /^-./.test(arg) && !isOwn(arg));
   for (const { name, connector } of helping || needed ? await loadAll() : []) {
-    if (!wanted(connector)) continue;
-    for (const side of sides) addFlags(command, connector[side] ?? {}, `Options of ${name}:`);
+    const options = sides.flatMap((side) => Object.entries(connector[side] ?? {}));
+    for (const [option, spec] of options.filter(([option]) => wanted(connector, option))) {
+      addFlags(command, { [option]: spec }, `Options of ${name}:`);
+    }
   }
   return [...new Set(command.options.slice(own.length).map((option) => option.attributeName()))];
+}
+
+/** False for an option that makes a source unbounded, which only `copy` has a use for. */
+export function isBounded(option: string): boolean {
+  return !['watch', 'settle', 'follow'].includes(option);
 }
 
 /** The options that a location takes. For files, whose format shows only at run time, that of any format. */
