@@ -1,5 +1,5 @@
 import type { Context } from '@headrace/core';
-import type { Found } from '../input/file-source.ts';
+import type { Found, Part } from '../input/file-source.ts';
 import type { Readers } from '../input/readers.ts';
 import type { Survey } from './survey.ts';
 
@@ -22,8 +22,13 @@ export interface FeedContext extends Context {
   readonly readers: Readers<unknown>;
 }
 
+/** A file, of which only the records after `from` are new. One of them begins there. */
+export interface AddedPart extends Part {
+  readonly from?: number;
+}
+
 export interface Round<Position> {
-  readonly found: readonly Found[];
+  readonly found: readonly Found<AddedPart>[];
   /** The bytes that are ready, and were left for later. */
   readonly backlog: number;
   /** Where things stand once `found` has been read. */

@@ -117,7 +117,8 @@ test('a mount that is away for days, and comes back with other inodes, repeats n
   mkdirSync(`${folder}/in`);
   for (let day = 0; day < 3; day++, vi.advanceTimersByTime(24 * HOUR)) await epochs.next();
   cpSync(`${folder}/away`, `${folder}/in`, { recursive: true, preserveTimestamps: true });
-  expect([await epochs.next(), epochs.notices]).toEqual([[], []]);
+  expect(await epochs.next()).toEqual([]);
+  expect(epochs.notices).toEqual([expect.stringContaining('a.txt is not read again')]);
 });
 
 test('files that have been gone for an hour are forgotten, so the cursor stops growing', async () => {
@@ -126,8 +127,8 @@ test('files that have been gone for an hour are forgotten, so the cursor stops g
   const epochs = epochsOf(watched(inbox));
   const sizes = [];
   for (let i = 0; i < 30; i++, vi.advanceTimersByTime(HOUR / 4)) {
-    writeFileSync(`${inbox}/${i}.txt`, 'x');
-    expect(await epochs.next()).toEqual(['x']);
+    writeFileSync(`${inbox}/${i}.txt`, `x${i}`);
+    expect(await epochs.next()).toEqual([`x${i}`]);
     rmSync(`${inbox}/${i}.txt`);
     sizes.push(JSON.stringify(epochs.cursor).length);
   }

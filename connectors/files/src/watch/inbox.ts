@@ -3,10 +3,19 @@ import type { FileInfo } from '@headrace/core';
 import type { OuterFile } from '../input/expansion.ts';
 import { classify, type Found } from '../input/file-source.ts';
 import { fileOf } from '../input/inputs.ts';
-import { EPOCH, type Feed, type FeedContext, type Round } from './feed.ts';
-import { markAt } from './log-file.ts';
-import { absences, checksum, decodeSeen, encodeSeen, keyOf, type SeenFiles } from './seen-files.ts';
+import { EPOCH, type AddedPart, type Feed, type FeedContext, type Round } from './feed.ts';
+import { contentOf, startOfAdded } from './revisit.ts';
+import {
+  absences,
+  checksum,
+  decodeSeen,
+  encodeSeen,
+  keyOf,
+  type Seen,
+  type SeenFiles,
+} from './seen-files.ts';
 import type { Survey } from './survey.ts';
+import { writersOf } from './writers.ts';
 
 /** A poll that has nothing else to give waits this long for a file to settle. */
 const LONGEST_WAIT_MS = 1000;
@@ -22,7 +31,7 @@ interface Arrival {
   readonly file: FileInfo;
   /** An archive is listed once for each glob that looks into it. */
   readonly listed: OuterFile[];
-  /** When it will have been watched for long enough, by the monotonic clock. */
+  /** When it will have been watched for long enough, by the monotonic clock. 0 if it need not wait. */
   readonly due: number;
   /** True if it was seen to change while it was watched. */
   readonly restless: boolean;
@@ -110,36 +119,51 @@ export class Inbox implements Feed<string> {
     return soonest - performance.now() <= LONGEST_WAIT_MS ? soonest : undefined;
   }
 
+  /** The longest waiting go first, so that a steady stream of new names starves none. */
+  async #ready(listedAt: number, { notice }: FeedContext): Promise<Arrival[]> {
+    const settled = [...this.#arrivals.values()].filter(({ due }) => due <= listedAt);
+    const waited = settled.filter(({ due }) => due > 0);
+    const writers = await writersOf(waited.map(({ file }) => file.path));
+    for (const [path, pid] of writers) {
+      notice(
+        `${path} is open for writing in process ${pid}, so it is read once that closes it. To read a file as it grows, use --follow.`,
+      );
+    }
+    return settled.filter(({ file }) => !writers.has(file.path)).sort((a, b) => a.due - b.due);
+  }
+
   async #take({ at, keys, inputs }: Listing, ctx: FeedContext): Promise<Round<string>> {
-    const { survey } = ctx;
     const { seen } = this.#known;
     const changes = absences(seen, keys, inputs, Date.now());
-    const found: Found[] = [];
+    const ready = await this.#ready(at, ctx);
+    const byVersion = new Map<number, Seen>();
+    if (ready.length > 0) for (const each of seen.values()) byVersion.set(each.version, each);
+    const found: Found<AddedPart>[] = [];
+    const repeats: string[] = [];
     let [files, bytes, backlog] = [0, 0, 0];
-    // The longest waiting go first, so that a steady stream of new names starves none.
-    const ready = [...this.#arrivals.values()]
-      .filter(({ due }) => due <= at)
-      .sort((a, b) => a.due - b.due);
     for (const { key, file, listed } of ready) {
-      if (backlog > 0 || files === EPOCH.files || (files > 0 && bytes + file.size > EPOCH.bytes)) {
-        backlog += file.size;
+      const { path, size } = file;
+      if (backlog > 0 || files === EPOCH.files || (files > 0 && bytes + size > EPOCH.bytes)) {
+        backlog += size;
         continue;
       }
+      [files, bytes] = [files + 1, bytes + size];
       const { input } = listed[0]!;
-      const version = checksum(file.version);
-      const likeness = survey.isLocal(input) ? likenessOf(file) : version;
-      changes.set(key, { version, likeness, input, missed: 0 });
-      if (seen.get(key)?.likeness === likeness) continue;
-      if (seen.has(key)) {
-        ctx.notice(
-          `${file.path} has changed, so all of it is read as a new file. To read only what is added to a file, use --follow.`,
-        );
-      }
-      [files, bytes] = [files + 1, bytes + file.size];
-      for (const outer of listed) {
-        for await (const part of survey.open(outer))
-          found.push(await classify(part, survey.inputs));
-      }
+      const [before, version] = [seen.get(key), checksum(file.version)];
+      const local = ctx.survey.isLocal(input) ? await contentOf(file, before, ctx.signal) : null;
+      changes.set(key, { version, content: local?.content ?? 0, size, input, missed: 0 });
+      // A local version has no name in it, so a file keeps it when it is renamed.
+      const isRepeat = [before, byVersion.get(version)].some(
+        (old) => old?.size === size && old.content === local?.content,
+      );
+      if (isRepeat) repeats.push(path);
+      else for (const each of await newIn(listed, before, local?.grown, ctx)) found.push(each);
+    }
+    if (repeats.length > 0) {
+      const others = repeats.length > 1 ? ` The same goes for ${repeats.length - 1} more.` : '';
+      ctx.notice(
+        `${repeats[0]!} is not read again: it was renamed, touched or saved with the same bytes.${others} To load a file twice, copy it to a new name.`,
+      );
     }
     if (changes.size > 0) {
       const next = new Map(seen);
@@ -153,7 +177,25 @@ export class Inbox implements Feed<string> {
   }
 }
 
-/** A local version ends in the inode's number, which a new mount may change. Content stands in. */
-function likenessOf({ path, size, version }: FileInfo): number {
-  return checksum(`${version.slice(0, version.lastIndexOf('-'))} ${markAt(path, size)}`);
+/** The parts of a file, or only its new end if it has `grown` from what was read `before`. */
+async function newIn(
+  listed: readonly OuterFile[],
+  before: Seen | undefined,
+  grown: boolean | undefined,
+  ctx: FeedContext,
+): Promise<Found<AddedPart>[]> {
+  const { survey } = ctx;
+  const found: Found[] = [];
+  for (const outer of listed) {
+    for await (const part of survey.open(outer)) found.push(await classify(part, survey.inputs));
+  }
+  const [first] = found;
+  if (!before || !first) return found;
+  const { path, size } = fileOf(listed[0]!);
+  const from = grown ? await startOfAdded(first, before.size, ctx) : undefined;
+  if (from !== undefined) return from < size ? [{ ...first, part: { ...first.part, from } }] : [];
+  ctx.notice(
+    `${path} has changed, so all of it is read as a new file, and rows that it held before come again. To keep one row for each key, write to a table with --mode upsert.`,
+  );
+  return found;
 }

@@ -1,10 +1,10 @@
-import { HeadraceError, type ByteSource, type OffsetRange, type Seam } from '@headrace/core';
-import type { Tracker } from '../input/file-source.ts';
+import { HeadraceError, type ByteSource } from '@headrace/core';
+import type { Part } from '../input/file-source.ts';
 import { fileOf } from '../input/inputs.ts';
 import { parseLocation } from '../location.ts';
 import type { FromFilesOptions } from '../options.ts';
 import { logBytes } from './log-file.ts';
-import { logFeed, type LogPart } from './logs.ts';
+import { logFeed } from './logs.ts';
 import type { Log } from './rotation.ts';
 import { WatchedSource } from './watched-source.ts';
 
@@ -22,22 +22,9 @@ export class LogSource<T> extends WatchedSource<T, readonly Log[]> {
     );
   }
 
-  override restriction(part: LogPart): OffsetRange {
-    return { from: part.from, to: fileOf(part).size };
-  }
-
-  protected override async content(part: LogPart): Promise<ByteSource> {
+  /** The version of a part's file is its mark at the end of its last whole record. */
+  protected override async content(part: Part): Promise<ByteSource> {
     const { path, size, version } = fileOf(part);
     return logBytes(path, size, version);
-  }
-
-  /** A part begins where a record does, so its first reader need not guess. */
-  protected override seamOf({ from }: LogPart, tracker: Tracker, seam: Seam): Seam {
-    if (tracker.restriction.from !== from) return seam;
-    return {
-      provenStart: from,
-      guessStart: (position) => seam.guessStart(position),
-      end: (position) => seam.end(position),
-    };
   }
 }

@@ -1,9 +1,16 @@
 import { HeadraceError } from '@headrace/core';
-import type { Found, Part } from '../input/file-source.ts';
+import type { Found } from '../input/file-source.ts';
 import { fileOf } from '../input/inputs.ts';
 import { versionOf } from '../local/inspect.ts';
 import { changed } from '../local/read.ts';
-import { EPOCH, FORGET_AFTER_MS, type Feed, type FeedContext, type Round } from './feed.ts';
+import {
+  EPOCH,
+  FORGET_AFTER_MS,
+  type AddedPart,
+  type Feed,
+  type FeedContext,
+  type Round,
+} from './feed.ts';
 import { logBytes, markAt } from './log-file.ts';
 import {
   identityOf,
@@ -22,11 +29,6 @@ const LINGER_MS = 60_000;
 /** A line that has stayed unfinished for this long may be one that its writer takes for finished. */
 const STALLED_MS = 10_000;
 
-/** Whole records of a growing file: from `from` to the file's `size`. Its version is its mark there. */
-export interface LogPart extends Part {
-  readonly from: number;
-}
-
 /** Gives the whole records that have been added to each file. */
 export const logFeed: Feed<readonly Log[]> = { name: 'follow', poll };
 
@@ -38,7 +40,7 @@ async function poll(
   const listed = await listLogs(ctx);
   const { present, gone } = await account(before, listed, now, ctx);
   const position = [...gone];
-  const found: Found<LogPart>[] = [];
+  const found: Found<AddedPart>[] = [];
   let [bytes, backlog] = [0, 0];
   for (const [log, file] of present) {
     const { path, stats } = file;

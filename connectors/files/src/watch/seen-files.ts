@@ -5,8 +5,9 @@ import { FORGET_AFTER_MS } from './feed.ts';
 export interface Seen {
   /** The `checksum` of its version. */
   readonly version: number;
-  /** What stays the same when a disk is mounted anew, or copied with its times. */
-  readonly likeness: number;
+  /** The CRC-32 of a local file's bytes, or 0. */
+  readonly content: number;
+  readonly size: number;
   /** Which glob found it. */
   readonly input: number;
   /** The minute since 1970 in which it was first missed, or 0. */
@@ -16,25 +17,26 @@ export interface Seen {
 /** By `keyOf` their names. */
 export type SeenFiles = ReadonlyMap<string, Seen>;
 
-/** A key of 8 bytes, then `version`, `likeness`, `missed` and `input`. */
-const ENTRY = 22;
+/** A key of 8 bytes, then `version`, `content`, `missed`, `input` and `size`. */
+const ENTRY = 28;
 const MINUTE_MS = 60_000;
 
 export function keyOf(path: string): string {
   return hash('sha256', path).slice(0, 16);
 }
 
-export function checksum(data: string | Uint8Array): number {
+export function checksum(data: string): number {
   return Number.parseInt(hash('sha256', data).slice(0, 8), 16);
 }
 
 export function encodeSeen(files: SeenFiles): string {
   const bytes = Buffer.alloc(files.size * ENTRY);
   let at = 0;
-  for (const [key, { version, likeness, missed, input }] of files) {
+  for (const [key, { version, content, missed, input, size }] of files) {
     at += bytes.write(key, at, 'hex');
-    for (const word of [version, likeness, missed]) at = bytes.writeUInt32BE(word, at);
+    for (const word of [version, content, missed]) at = bytes.writeUInt32BE(word, at);
     at = bytes.writeUInt16BE(input & 0xffff, at);
+    at = bytes.writeUIntBE(size, at, 6);
   }
   return bytes.toString('base64');
 }
@@ -45,9 +47,10 @@ export function decodeSeen(text: string): SeenFiles {
   for (let at = 0; at < bytes.length; at += ENTRY) {
     files.set(bytes.toString('hex', at, at + 8), {
       version: bytes.readUInt32BE(at + 8),
-      likeness: bytes.readUInt32BE(at + 12),
+      content: bytes.readUInt32BE(at + 12),
       missed: bytes.readUInt32BE(at + 16),
       input: bytes.readUInt16BE(at + 20),
+      size: bytes.readUIntBE(at + 22, 6),
     });
   }
   return files;

@@ -4,14 +4,16 @@ import {
   type ByteSource,
   type Context,
   type Description,
+  type OffsetRange,
   type Outlook,
   type PrepareContext,
+  type Seam,
 } from '@headrace/core';
 import { fingerprint } from '../fingerprint.ts';
-import { FileSource, type Part, type Plan } from '../input/file-source.ts';
+import { FileSource, type Part, type Plan, type Tracker } from '../input/file-source.ts';
 import { nameOf } from '../input/inputs.ts';
 import type { FromFilesOptions } from '../options.ts';
-import type { Feed, Round } from './feed.ts';
+import type { AddedPart, Feed, Round } from './feed.ts';
 import { Survey } from './survey.ts';
 
 /** What the engine stores between epochs. */
@@ -93,6 +95,10 @@ export class WatchedSource<T, Position> extends FileSource<T> {
     for (const { part } of this.#round!.found) yield part;
   }
 
+  override restriction(part: AddedPart): OffsetRange {
+    return { ...super.restriction(part), from: part.from ?? 0 };
+  }
+
   outlook(): Outlook {
     return { backlog: this.#round!.backlog };
   }
@@ -100,6 +106,16 @@ export class WatchedSource<T, Position> extends FileSource<T> {
   cursor({ blank, extension, format: plan }: WatchedPlan): Cursor<Position> {
     const cursor = { version: 1, feed: this.#feed.name, position: this.#round!.position } as const;
     return blank ? cursor : { ...cursor, format: { settings: this.#settings, extension, plan } };
+  }
+
+  /** A part begins where a record does, so its first reader need not guess. */
+  protected override seamOf({ from }: AddedPart, tracker: Tracker, seam: Seam): Seam {
+    if (tracker.restriction.from !== from) return seam;
+    return {
+      provenStart: from,
+      guessStart: (position) => seam.guessStart(position),
+      end: (position) => seam.end(position),
+    };
   }
 
   async #planFor(
@@ -140,7 +156,7 @@ export class WatchedSource<T, Position> extends FileSource<T> {
     const cursor = stored as Cursor<Position>;
     if ((stored as { version?: unknown }).version !== 1) {
       throw new HeadraceError(
-        'BAD_CURSOR',
+        'STATE_TOO_NEW',
         `The stored position in ${this.name} is of an unknown version.`,
         {
           hint: 'Use the version of Headrace that wrote it, or a later one.',
