@@ -1,7 +1,7 @@
-import type { Field, Source } from '@headrace/core';
+import { HeadraceError, type Field, type Source } from '@headrace/core';
 import type { ScratchReadContext } from '../exchange/scratch.ts';
 import type { EpochView, Stateful } from '../graph.ts';
-import { fieldNamed, type AnyKey } from '../keys/key.ts';
+import { columnsIn, fieldNamed, type AnyKey } from '../keys/key.ts';
 import { addScratchRead, isUnbounded, remade, type Lineage } from '../lineage.ts';
 import { addShuffleWrites } from '../shuffle/add-shuffle.ts';
 import type { Collector, Gathering } from '../shuffle/collectors.ts';
@@ -85,8 +85,10 @@ function statefulSource<Clock>(
   const source = mergingSource<StatefulPlan<Clock>>(
     async (ctx) => {
       const { epoch } = ctx;
-      const plan = await planMerge(shuffle, name, ctx, epoch && holdingsIn(epoch).runs);
+      const carried = epoch ? holdingsIn(epoch).runs : [];
+      const plan = await planMerge(shuffle, name, ctx, carried);
       const earlier = cursorIn(epoch)?.fields ?? [];
+      if (carried.length > 0) checkKeysMeet(shuffle, name, plan.fields, earlier);
       return { ...plan, fields: widest(plan.fields, earlier), clock: keeper.clockFor(ctx) };
     },
     (plan, gathering) => keeper.collector(plan.clock, gathering),
@@ -100,6 +102,27 @@ function statefulSource<Clock>(
       fields,
     }),
   };
+}
+
+/** A key that was stored as a number or a time never equals the same key as text. */
+function checkKeysMeet(
+  { inputs }: Shuffle,
+  name: string,
+  fields: readonly Field[],
+  earlier: readonly Field[],
+): void {
+  for (const column of inputs[0]!.key.flatMap(({ key }) => columnsIn(key))) {
+    const [was, is] = [fieldNamed(column, earlier)?.type, fieldNamed(column, fields)?.type];
+    if (is !== 'string' || typeof was !== 'string' || ['string', 'date', 'json'].includes(was))
+      continue;
+    throw new HeadraceError(
+      'BAD_KEY',
+      `Column "${column}" was ${was} and is now text, so step "${name}" cannot match new keys with those that it holds.`,
+      {
+        hint: `Correct the new input, or declare the column as ${was} in a schema and keep the rejects. If it is text, declare that, and start again with --fresh.`,
+      },
+    );
+  }
 }
 
 /**

@@ -226,6 +226,18 @@ describe('on unbounded input', () => {
     expect(byEpoch.flat()).toMatchObject([{ id: 1n, total: '31.0', top: '10.5' }]);
   });
 
+  test('a key column that turns to text is refused, rather than split from its stored keys', async () => {
+    type Sale = { at: number; id: bigint | string };
+    const script = arriving<Sale>([{ at: 0, id: 1n }], [{ at: 1, id: '1' }]);
+    const describe = (epoch: unknown) => ({
+      schema: schemaOf({ at: 'float64', id: epoch === 0 ? 'int64' : 'string' }),
+    });
+    const running = play((p) =>
+      p.read({ ...script, describe }).deduplicate('id', { expireAfter: '1h' }),
+    );
+    await expect(running).rejects.toThrow('Column "id" was int64 and is now text');
+  });
+
   test('open windows survive a restart with edited code', async () => {
     const stateDir = folderWith();
     const tens = (p: Pipeline) => p.read(arriving([1], [2], [3, 10])).window(TENS, { time });
