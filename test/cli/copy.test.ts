@@ -70,6 +70,7 @@ test.each([
   ['copy in.csv out.jsonl --mdoe replace', 2, 'Did you mean --mode?'],
   ['copy in.csv out.jsonl --mode merge', 2, 'must be one of'],
   ['copy in.csv out.jsonl --workers 0', 2, 'at least 1'],
+  ['copy in.parquet out.csv --delimiter ;', 2, 'use --write-delimiter'],
   ['copy in.csv out.jsonl --key id', 2, '--key does not apply'],
   ['copy in.csv out.jsonl --mode replace --rejects in.csv', 2, 'names an input'],
   ['copy postgres:///db?table=t out.jsonl --cursor id --mode replace', 2, 'only the newest rows'],

@@ -59,7 +59,8 @@ export const READ_OPTIONS = {
   params: {
     type: 'list',
     optional: true,
-    description: 'The values of @name in the query and the condition: name=text,n:INT64=7',
+    description:
+      'Values for the query and the condition: name=text,n:INT64=7 for BigQuery; for Postgres, those of $1, $2…',
   },
   maxBytesBilled: {
     type: 'size',

@@ -68,7 +68,11 @@ export const CSV_READ = {
     optional,
     description: 'Drop the spaces at the start of CSV fields. Detected if not given.',
   },
-  header: { type: 'boolean', default: true, description: 'Whether CSV input has a header line.' },
+  header: {
+    type: 'boolean',
+    default: true,
+    description: 'Take the first line of CSV input as its header.',
+  },
   columnNames: {
     type: 'list',
     optional,
@@ -118,7 +122,7 @@ export const CSV_WRITE = {
     optional,
     description: 'What separates the fields of CSV output, such as ";" or "tab".',
   },
-  header: { type: 'boolean', default: true, description: 'Whether CSV output has a header line.' },
+  header: { type: 'boolean', default: true, description: 'Begin CSV output with a header line.' },
   excel: {
     type: 'boolean',
     default: false,

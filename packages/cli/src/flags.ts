@@ -43,9 +43,16 @@ export function paramsOf(pairs: readonly string[] = []): Record<string, string> 
 export function describeOption({ description, choices, default: value, type }: OptionSpec): string {
   const facts = [
     choices && choices.join(', '),
-    value !== undefined && type !== 'boolean' && `default: ${JSON.stringify(value)}`,
+    value !== undefined && type !== 'boolean' && `default: ${shown(value, type)}`,
   ].filter(Boolean);
   return [description, facts.length > 0 && `(${facts.join('; ')})`].filter(Boolean).join(' ');
+}
+
+/** A size as it would be typed, if a unit gives it exactly. */
+function shown(value: unknown, type: OptionSpec['type']): string {
+  const units = Object.entries({ GB: 1e9, GiB: 2 ** 30, MB: 1e6, MiB: 2 ** 20 });
+  const [unit, size] = units.find(([, each]) => Number(value) % each === 0) ?? [];
+  return type === 'size' && size ? `${Number(value) / size}${unit!}` : JSON.stringify(value);
 }
 
 function flagsFor(name: string, option: OptionSpec): Option[] {

@@ -5,7 +5,7 @@ export type { Key, Order } from './keys/key.ts';
 export type { Metrics } from './metrics.ts';
 export { pipeline, type Pipeline, type PipelineDefinition } from './pipeline.ts';
 export type { Group } from './shuffle/group.ts';
-export { sequence } from './sources/sequence.ts';
+export { fromSequence } from './sources/sequence.ts';
 export type { KeyState } from './state/per-key-types.ts';
 export type { MapOptions, StepContext, StepOptions } from './step-options.ts';
 export type { Duration } from './time/duration.ts';

@@ -1,6 +1,6 @@
 import {
   fixedWindows,
-  sequence,
+  fromSequence,
   sessionWindows,
   slidingWindows,
   type Pipeline,
@@ -12,7 +12,7 @@ import { arriving, play } from './streaming.fixture.ts';
 
 const same = (n: number) => n;
 const on = { left: same, right: same };
-const stream = (p: Pipeline) => p.read(sequence({ rate: 1 })).map(same);
+const stream = (p: Pipeline) => p.read(fromSequence({ rate: 1 })).map(same);
 const windowed = (p: Pipeline, windows = fixedWindows(1)) =>
   stream(p).window(windows, { time: same });
 
@@ -23,8 +23,8 @@ test.each<[string, (p: Pipeline) => unknown]>([
   ['.window(', (p) => windowed(p).count().top(1, 'count')],
   ['refresh', (p) => stream(p).asList()],
   ['to a sink', (p) => windowed(p).count().asResult('n')],
-  ['p.read()', (p) => p.mergeSorted(sequence({ rate: 1 }), same)],
-  ['p.read()', (p) => p.create([1]).readAll(() => sequence({ rate: 1 }))],
+  ['p.read()', (p) => p.mergeSorted(fromSequence({ rate: 1 }), same)],
+  ['p.read()', (p) => p.create([1]).readAll(() => fromSequence({ rate: 1 }))],
   ['side input', (p) => stream(p).join(p.create([1]), { on })],
   ['side input', (p) => p.coGroupByKey({ a: windowed(p), b: p.create([1]) }, { a: same, b: same })],
   ['same windows', (p) => windowed(p).join(windowed(p, sessionWindows(1)), { on })],
@@ -35,7 +35,7 @@ test.each<[string, (p: Pipeline) => unknown]>([
   ['size first', () => slidingWindows(60, { every: 300 })],
   ['less often', () => slidingWindows('1d', { every: 1 })],
   ['new name', (p) => windowed(p).combine(({ count }) => ({ window_end: count() }))],
-  ['{ rate:', () => sequence({ rate: 0 })],
+  ['{ rate:', () => fromSequence({ rate: 0 })],
 ])('refusal %#: the hint says "%s"', async (fix, build) => {
   await expect(collect((p) => (build(p), p.create([])))).rejects.toMatchObject({
     code: 'INVALID_PIPELINE',

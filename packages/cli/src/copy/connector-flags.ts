@@ -39,12 +39,18 @@ export async function addConnectorFlags(
   const isOwn = (arg: string): boolean => own.some((option) => option.long === arg.split('=')[0]);
   const helping = args[0] === 'help' && args[1] === command.name();
   const needed = args[0] === command.name() && args.some((arg) => /^-./.test(arg) && !isOwn(arg));
-  for (const { name, connector } of helping || needed ? await loadAll() : []) {
-    const options = sides.flatMap((side) => Object.entries(connector[side] ?? {}));
-    for (const [option, spec] of options.filter(([option]) => wanted(connector, option))) {
-      addFlags(command, { [option]: spec }, `Options of ${name}:`);
-    }
-  }
+  const declared = (helping || needed ? await loadAll() : []).flatMap(({ name, connector }) =>
+    sides
+      .flatMap((side) => Object.entries(connector[side] ?? {}))
+      .filter(([option]) => wanted(connector, option))
+      .map(([option, spec]) => ({ owner: name, option, spec })),
+  );
+  const isShared = ({ owner, option }: (typeof declared)[number]): boolean =>
+    declared.some((other) => other.option === option && other.owner !== owner);
+  for (const { option, spec } of declared.filter(isShared))
+    addFlags(command, { [option]: spec }, 'Options of several connectors:');
+  for (const { owner, option, spec } of declared)
+    addFlags(command, { [option]: spec }, `Options of ${owner}:`);
   return [...new Set(command.options.slice(own.length).map((option) => option.attributeName()))];
 }
 
@@ -53,18 +59,20 @@ export function isBounded(option: string): boolean {
   return !['watch', 'settle', 'follow'].includes(option);
 }
 
-/** The options that a location takes. For files, whose format shows only at run time, that of any format. */
+/** The options that a location takes. Files take those of `format`, or of any if that is not known yet. */
 export async function optionsAt(
   location: string,
   side: Side,
   flags: GivenOptions,
+  format?: Connector,
 ): Promise<OptionsSpec> {
   const connector = await connectorAt(location, connectors);
   if (connector) return connector[side] ?? {};
   if (Object.keys(flags).length === 0) return {};
   const forFiles = (await loadAll())
     .map((each) => each.connector)
-    .filter((each) => 'fileSystem' in each || !('source' in each || 'sink' in each));
+    .filter((each) => 'fileSystem' in each || !('source' in each || 'sink' in each))
+    .filter((each) => !format || each === format || !isFormat(each));
   return Object.fromEntries(
     forFiles
       .flatMap((each) =>
@@ -72,6 +80,10 @@ export async function optionsAt(
       )
       .filter(([name]) => side === 'readOptions' || !Object.hasOwn(watchOptions, name)),
   );
+}
+
+export function isFormat(connector: Connector): boolean {
+  return 'reader' in connector || 'writer' in connector;
 }
 
 /** Writes the flags of a location's file system, such as --endpoint, into its query. */
@@ -90,11 +102,10 @@ export function refuseUnused(flags: GivenOptions, specs: readonly OptionsSpec[])
     (name) => !specs.some((spec) => Object.hasOwn(spec, name)),
   );
   if (unused === undefined) return;
-  throw new HeadraceError(
-    'INVALID_OPTION',
-    `${flagOf(unused)} does not apply to these locations.`,
-    {
-      hint: 'See what each connector takes with: headrace connectors',
-    },
-  );
+  const forOutput = `write${unused[0]!.toUpperCase()}${unused.slice(1)}`;
+  const hint = specs.some((spec) => Object.hasOwn(spec, forOutput))
+    ? `For the output, use ${flagOf(forOutput)}.`
+    : 'See what each connector takes with: headrace connectors';
+  const message = `${flagOf(unused)} does not apply to these locations.`;
+  throw new HeadraceError('INVALID_OPTION', message, { hint });
 }

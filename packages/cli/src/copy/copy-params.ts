@@ -8,8 +8,14 @@ import {
 } from '@headrace/core';
 import { optionEntries } from '@headrace/core/internal';
 import { connectorAt, takeOptions } from '@headrace/engine/internal';
-import { connectors, optionsAt, refuseUnused, withFileSystemFlags } from './connector-flags.ts';
-import { formatsFor, type FormatFlags } from './formats.ts';
+import {
+  connectors,
+  optionsAt,
+  refuseUnused,
+  withFileSystemFlags,
+  type Side,
+} from './connector-flags.ts';
+import { formatOf, formatsFor, type FormatFlags } from './formats.ts';
 import type { COPY_PARAMS } from './pipeline.ts';
 
 export interface CopyRequest extends FormatFlags {
@@ -29,8 +35,13 @@ export async function copyParams(request: CopyRequest): Promise<OptionsOf<typeof
   await checkLocations(request);
   const rejects = request.rejects && (await withFileSystemFlags(request.rejects, flags));
   const binder = new Binder();
-  const readSpec = await optionsAt(from[0]!, 'readOptions', flags);
-  const writeSpec = to === undefined ? {} : await optionsAt(to, 'writeOptions', flags);
+  const formats = await formatsFor(request);
+  const specAt = async (location: string, side: Side, format?: string): Promise<OptionsSpec> =>
+    Object.keys(flags).length === 0
+      ? optionsAt(location, side, flags)
+      : optionsAt(location, side, flags, await formatOf(location, format));
+  const readSpec = await specAt(from[0]!, 'readOptions', formats.fromFormat);
+  const writeSpec = to === undefined ? {} : await specAt(to, 'writeOptions', formats.toFormat);
   refuseUnwatchable(request, readSpec);
   refuseUnused(flags, [readSpec, writeSpec]);
   // Rejects follow the destination's mode, so that a command that may be repeated still may.
@@ -44,7 +55,7 @@ export async function copyParams(request: CopyRequest): Promise<OptionsOf<typeof
       (await binder.bind('rejects', rejects, await optionsAt(rejects, 'writeOptions', mode), mode)),
   };
   binder.refuseReplacingWithIncrement();
-  return { ...locations, ...(await formatsFor(request)), ...binder.params() };
+  return { ...locations, ...formats, ...binder.params() };
 }
 
 async function checkLocations({ from, to, rejects }: CopyRequest): Promise<void> {

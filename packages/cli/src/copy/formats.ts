@@ -1,7 +1,8 @@
 import { statSync } from 'node:fs';
+import type { Connector } from '@headrace/core';
 import { connectorAt } from '@headrace/engine/internal';
 import type { Command } from 'commander';
-import { connectors } from './connector-flags.ts';
+import { connectors, isFormat } from './connector-flags.ts';
 
 export interface FormatFlags {
   readonly format?: string;
@@ -31,6 +32,20 @@ export async function formatsFor(
     fromFormat: fromFormat ?? (forInput ? format : undefined),
     toFormat: toFormat ?? (forOutput ? format : undefined),
   };
+}
+
+/** The connector of the format that is `given`, or else of the one that a file's name ends in. */
+export async function formatOf(
+  location: string,
+  given: string | undefined,
+): Promise<Connector | undefined> {
+  const [, ...extensions] = location.slice(location.lastIndexOf('/') + 1).split('.');
+  for (const extension of given === undefined ? extensions.toReversed() : [given]) {
+    const connector = await connectors.forExtension(extension);
+    if (!connector || !('codec' in connector))
+      return connector && isFormat(connector) ? connector : undefined;
+  }
+  return undefined;
 }
 
 /** False for a folder or a glob such as `data/*` too: the files in it may have telling names. */

@@ -1,5 +1,5 @@
 import type { ReadContext } from '@headrace/core';
-import { sequence } from '@headrace/pipeline';
+import { fromSequence } from '@headrace/pipeline';
 import { afterEach, expect, test, vi } from 'vitest';
 import { collect, folderWith, range } from '../running.fixture.ts';
 import { play } from '../streaming.fixture.ts';
@@ -8,7 +8,7 @@ afterEach(() => void vi.useRealTimers());
 
 /** One process of a run: each call reads what is due, or one batch of it, and checkpoints. */
 async function started(rate: number, restriction?: unknown) {
-  const source = sequence({ from: 5, rate });
+  const source = fromSequence({ from: 5, rate });
   const plan = await source.prepare!(undefined as never);
   let rest = restriction ?? source.restriction(null);
   return async (batchSize = Infinity) => {
@@ -46,7 +46,9 @@ test('a long stop brings no burst, and a short one no early number', async () =>
 });
 
 test('with an end it is bounded', async () => {
-  const numbers = await collect((p) => p.read(sequence({ to: 50, rate: 1000 })).sort((n) => -n));
+  const numbers = await collect((p) =>
+    p.read(fromSequence({ to: 50, rate: 1000 })).sort((n) => -n),
+  );
   expect(numbers).toEqual(range(50).reverse());
 });
 
@@ -54,7 +56,7 @@ test('each number comes once across restarts', async () => {
   const options = { stateDir: folderWith(), commitInterval: 0.02, epochs: 3 };
   const runs: number[][] = [];
   for (const rate of [500, 2000]) {
-    runs.push((await play((p) => p.read(sequence({ rate })), options)).byEpoch.flat());
+    runs.push((await play((p) => p.read(fromSequence({ rate })), options)).byEpoch.flat());
   }
   expect(runs.flat()).toEqual(range(runs.flat().length));
   expect(runs.map((numbers) => numbers.length > 0)).toEqual([true, true]);

@@ -37,7 +37,7 @@ interface Plan {
 const NUMBER_BYTES = 8;
 
 /** Whole numbers in order, at a steady rate. */
-export function sequence(options: SequenceOptions): Source<number> {
+export function fromSequence(options: SequenceOptions): Source<number> {
   const { from = 0, to = Infinity, rate } = { ...options };
   checkOptions(from, to, rate);
   const intervalMs = 1000 / rate;
@@ -78,11 +78,13 @@ export function sequence(options: SequenceOptions): Source<number> {
 
 function checkOptions(from: number, to: number, rate: number): void {
   if (!Number.isSafeInteger(from) || !(Number.isSafeInteger(to) || to === Infinity) || to < from) {
-    throw invalidPipeline(`sequence() counts up in whole numbers, so not from ${from} to ${to}.`);
+    throw invalidPipeline(
+      `fromSequence() counts up in whole numbers, so not from ${from} to ${to}.`,
+    );
   }
   if (!Number.isFinite(rate) || rate <= 0) {
     throw invalidPipeline(
-      `The rate of sequence() must be a number above 0, not ${String(rate)}.`,
+      `The rate of fromSequence() must be a number above 0, not ${String(rate)}.`,
       'Say how many numbers come each second, as in { rate: 10 }.',
     );
   }
