@@ -1,6 +1,7 @@
 import { columnsOf, schemaOf, type Row } from '@headrace/core';
 import { run } from '@headrace/engine';
 import { pipeline } from '@headrace/pipeline';
+import { fromScript } from '@headrace/testkit';
 import { describe, expect, it } from 'vitest';
 import { METHODS, Place, staged, useCloud, write, Writing } from './cloud.fixture.ts';
 import { EVERY_COLUMN, EVERY_VALUE } from './every-type.fixture.ts';
@@ -25,6 +26,16 @@ describe.each(METHODS)('by %s', (method) => {
     expect(place.definition()!.schema!.fields).toEqual(EVERY_COLUMN);
     expect(place.rows()).toEqual(EVERY_VALUE);
     expect(place.staging()).toEqual([]);
+  });
+
+  it('epochs are appended one by one, and an interval past the quotas is refused', async () => {
+    const place = new Place();
+    const script = fromScript([{ add: [row(1, 'a')] }, { add: [row(2, 'b')] }]);
+    const sink = place.sink(method, { mode: 'append', schema: { id: 'int64', city: 'string' } });
+    const copy = (to) => pipeline((p) => void p.read(script).write(to));
+    await expect(run(copy(sink), { commitInterval: 1 })).rejects.toThrow('daily quotas');
+    expect((await run(copy({ ...sink, minCommitInterval: 0 }))).epochs).toBe(2);
+    expect([place.rows(), place.staging()]).toEqual([[row(1, 'a'), row(2, 'b')], []]);
   });
 
   it('create refuses a table that exists, or that appears before the commit', async () => {

@@ -47,8 +47,11 @@ export function toPostgres<T extends object = Row>(
     name: `${address.label}?table=${options.table}`,
     settings: { ...options, schema: spec },
     needsSchema: spec === undefined,
-    async expectEpochs() {
+    async expectEpochs(ctx) {
       epochs = [];
+      // The first rows may be hours away, and a wrong password should not wait for them.
+      await withSession(address, ctx.signal, (s) => s.query('select'));
+      await closeIdle(address);
     },
     prepare: (ctx) =>
       withSession(address, ctx.signal, (s) =>

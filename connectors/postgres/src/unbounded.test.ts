@@ -117,9 +117,15 @@ test('a polled table keeps the laws of unbounded sources', async () => {
 
 test('the ledger does not grow with the epochs', async () => {
   const sink = toPostgres(db.url, { table: 't', mode: 'append' });
-  await sink.expectEpochs();
+  await sink.expectEpochs(contextFor());
   for (let epoch = 0; epoch < 20; epoch++) await (await begin(sink, { id: 'int32' })).commit();
   expect(await db.sql('select count(*) from _headrace_commits')).toEqual([['17']]);
+});
+
+test('a database that cannot be entered fails the run before any row has come', async () => {
+  const source = fromFiles(workFolder().cwd, { watch: true });
+  const sink = toPostgres(`${db.url}_typo`, { table: 't', mode: 'append' });
+  await expect(run(pipeline((p) => void p.read(source).write(sink)))).rejects.toThrow('_typo');
 });
 
 /** Loads each text as a file in an epoch of its own. */

@@ -1,11 +1,11 @@
 import { setImmediate, setTimeout as sleep } from 'node:timers/promises';
 import { messageOf, type HeadraceError } from '@headrace/core';
-import { asHeadraceError, inStep } from '../bundle/failure.ts';
+import { asHeadraceError } from '../bundle/failure.ts';
 import { digest } from '../digest.ts';
 import type { Decision } from '../journal/entries.ts';
 import { writesOf } from '../plan/stages.ts';
 import { decideAndCommit, recordDecision } from '../run/coordinate.ts';
-import type { Environment } from '../run/environment.ts';
+import { retriesAtStart, retrying, type Environment } from '../run/environment.ts';
 import type { EpochEvent } from '../run/events.ts';
 import { stageEverything } from '../run/pass.ts';
 import type { RunnerFacts } from '../run/result-of.ts';
@@ -61,9 +61,14 @@ export class Epochs {
 
   /** Resolves once all sources have ended, or `stop` has aborted and the epoch under way is committed. */
   async run(stop: AbortSignal): Promise<void> {
-    const { graph, ctx } = this.#env;
+    const { graph, ctx, settings } = this.#env;
     for (const write of writesOf(graph.steps).filter(({ id }) => graph.isUnbounded(id))) {
-      await inStep(write, () => write.sink.expectEpochs?.(ctx));
+      await retrying(
+        this.#env,
+        write,
+        () => write.sink.expectEpochs?.(ctx),
+        retriesAtStart(settings),
+      );
     }
     await this.#recover();
     for (let nextAt = 0, wasWell = false; await this.#waitUntil(nextAt, stop); wasWell = true) {
