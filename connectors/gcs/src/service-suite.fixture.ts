@@ -79,7 +79,9 @@ export function testService(newPlace: () => Promise<Place>): void {
     const { root, read, write, names, headrace } = await open();
     await write('a.csv', `${csv(ROWS)}1,too,many\n`);
     const shards = `${root}out/{city}/{shard}.parquet`;
-    await headrace('copy', `${root}a.csv`, shards, '--rejects', `${root}rejects.jsonl`);
+    // A live split would add shards.
+    const flags = ['--no-dynamic-split', '--rejects', `${root}rejects.jsonl`];
+    await headrace('copy', `${root}a.csv`, shards, ...flags);
     expect(await names()).toEqual([
       'a.csv',
       'out/Oslo/00000.parquet',
