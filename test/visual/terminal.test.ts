@@ -32,6 +32,7 @@ test('progress gives way to other output, follows a resize, and is gone after Ct
   tmux('resize-window', '-x', '36');
   await expect.poll(screen).toMatch(/^Hello\.\nread in\.csv +\d+%, [^%]*1 worker$/);
   tmux('resize-window', '-x', '120');
+  await expect.poll(screen).toMatch(/ +[━─]+ +\d+%, .* left/);
   tmux('send-keys', 'C-c');
   await expect.poll(screen).toContain('exit 130');
   expect(screen()).toMatch(
