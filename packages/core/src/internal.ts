@@ -1,5 +1,5 @@
 // For our own packages. These may change in any release.
-export { inheritOrigin, setMixedOrigins, setOriginInput, setOrigins } from './batch/origin.ts';
+export { inheritOrigin, setMixedOrigins, setOriginInput } from './batch/origin.ts';
 export { CONTRACT_VERSION } from './contracts/connector.ts';
 export type { ClockedOutlook } from './contracts/unbounded.ts';
 export { optionEntries } from './options.ts';

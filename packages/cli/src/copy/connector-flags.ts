@@ -56,7 +56,7 @@ export async function addConnectorFlags(
 
 /** False for an option that makes a source unbounded, which only `copy` has a use for. */
 export function isBounded(option: string): boolean {
-  return !['watch', 'settle', 'follow'].includes(option);
+  return !Object.hasOwn(watchOptions, option);
 }
 
 /** The options that a location takes. Files take those of `format`, or of any if that is not known yet. */
@@ -78,7 +78,7 @@ export async function optionsAt(
       .flatMap((each) =>
         Object.entries({ ...('fileSystem' in each && each.readOptions), ...each[side] }),
       )
-      .filter(([name]) => side === 'readOptions' || !Object.hasOwn(watchOptions, name)),
+      .filter(([name]) => side === 'readOptions' || isBounded(name)),
   );
 }
 

@@ -39,25 +39,29 @@ export async function formatOf(
   location: string,
   given: string | undefined,
 ): Promise<Connector | undefined> {
-  const [, ...extensions] = location.slice(location.lastIndexOf('/') + 1).split('.');
-  for (const extension of given === undefined ? extensions.toReversed() : [given]) {
-    const connector = await connectors.forExtension(extension);
-    if (!connector || !('codec' in connector))
-      return connector && isFormat(connector) ? connector : undefined;
-  }
-  return undefined;
+  const connector = await behindCodecs(given === undefined ? piecesOf(location).slice(1) : [given]);
+  return connector && isFormat(connector) ? connector : undefined;
 }
 
 /** False for a folder or a glob such as `data/*` too: the files in it may have telling names. */
 async function lacksFormat(location: string): Promise<boolean> {
   if (await connectorAt(location, connectors)) return false;
-  const [name = '', ...extensions] = location.slice(location.lastIndexOf('/') + 1).split('.');
+  const [name = '', ...extensions] = piecesOf(location);
   if (/^$|[*?\]]$|,.*\}$/.test(extensions.at(-1) ?? name)) return false;
   if (statSync(location, { throwIfNoEntry: false })?.isDirectory()) return false;
+  return (await behindCodecs(extensions)) === undefined;
+}
+
+/** A file's name, cut at its dots. */
+function piecesOf(location: string): string[] {
+  return location.slice(location.lastIndexOf('/') + 1).split('.');
+}
+
+/** The connector of the last extension that names no compression, if it has one. */
+async function behindCodecs(extensions: readonly string[]): Promise<Connector | undefined> {
   for (const extension of extensions.toReversed()) {
     const connector = await connectors.forExtension(extension);
-    if (!connector) return true;
-    if (!('codec' in connector)) return false;
+    if (!connector || !('codec' in connector)) return connector;
   }
-  return true;
+  return undefined;
 }

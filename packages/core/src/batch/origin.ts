@@ -62,10 +62,6 @@ export function setOriginInput(batch: object, input: unknown): void {
   if (origins && origins.input === undefined) setOrigins(batch, input, origins.positions);
 }
 
-export function setOrigins<B extends object>(
-  batch: B,
-  input: unknown,
-  positions: ArrayLike<number>,
-): B {
+function setOrigins<B extends object>(batch: B, input: unknown, positions: ArrayLike<number>): B {
   return Object.defineProperty(batch, ORIGINS, { value: { input, positions }, configurable: true });
 }

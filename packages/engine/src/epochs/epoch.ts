@@ -13,7 +13,6 @@ import {
   type KeptScratch,
 } from './checkpoint.ts';
 import { Feeds } from './feeds.ts';
-import { isExhausted } from './position.ts';
 import { heldSides, staleSides, stepsBehind, stepsBeside } from './side-inputs.ts';
 import type { SideVersions } from './side-inputs.ts';
 import { States } from './states.ts';
@@ -36,6 +35,8 @@ export class Epoch implements Scope {
   readonly #past: Past;
   readonly #intervalMs: number;
   readonly #stale: readonly WriteStep[];
+  /** The ids of the graph's steps that it takes to fill the stale side inputs. */
+  readonly #refilling: ReadonlySet<number>;
   readonly #sides: Map<number, KeptScratch & { loadedAt: number }>;
 
   private constructor(env: Environment, sources: Sources, past: Past, feeds: Feeds, ms: number) {
@@ -46,6 +47,7 @@ export class Epoch implements Scope {
     this.#past = past;
     this.#intervalMs = ms;
     this.#stale = staleSides(env.graph, past.sides, feeds.now);
+    this.#refilling = stepsBehind(this.#stale, env.graph.steps);
     this.#sides = new Map(past.sides);
   }
 
@@ -66,20 +68,14 @@ export class Epoch implements Scope {
     return this.feeds.hasItems || statefulReads(graph).some((read) => this.states.isDue(read));
   }
 
-  get isLast(): boolean {
-    const reads = outsideReads(this.#env.graph).filter(({ source }) => source.unbounded);
-    return reads.every((read) => isExhausted(this.feeds.positionOf(read)));
-  }
-
   get #isFirst(): boolean {
     return this.#past.checkpoint === undefined;
   }
 
   async prepareSources(): Promise<void> {
     const { graph } = this.#env;
-    const needed = stepsBehind(this.#stale, graph.steps);
     for (const read of outsideReads(graph)) {
-      const wanted = !read.source.unbounded && (this.#isFirst || needed.has(read.id));
+      const wanted = !read.source.unbounded && (this.#isFirst || this.#refilling.has(read.id));
       if (wanted) await this.#sources.prepare(read);
       const columns = this.#past.checkpoint?.positions[positionKey(read, graph)]?.columns;
       if (columns) this.#sources.assume(read, columns);
@@ -87,8 +83,7 @@ export class Epoch implements Scope {
   }
 
   heldScratch(): Staged {
-    const needed = stepsBehind(this.#stale, this.#env.graph.steps);
-    const held = [...this.#past.sides].filter(([id]) => !needed.has(id));
+    const held = [...this.#past.sides].filter(([id]) => !this.#refilling.has(id));
     return Object.fromEntries(held.map(([id, { staged }]) => [id, [...staged]]));
   }
 

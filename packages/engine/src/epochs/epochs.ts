@@ -76,7 +76,7 @@ export class Epochs {
       try {
         const { epoch, idle } = await this.#next();
         await this.#runner.onEpoch(this.#eventAfter(epoch));
-        if (epoch.isLast) return;
+        if (epoch.feeds.areExhausted) return;
         const pause = Math.max(this.#pace.intervalMs, idle ? MIN_IDLE_MS : 0);
         nextAt = epoch.feeds.hasMore ? 0 : began + pause;
       } catch (thrown) {

@@ -8,7 +8,7 @@ import type { Environment } from '../run/environment.ts';
 import { resumableParts } from '../run/resumable-parts.ts';
 import type { Sources } from '../run/sources.ts';
 import { positionKey, startOf, type Checkpoint, type Position } from './checkpoint.ts';
-import { advance, backlogOf, listingOf, type Listing } from './position.ts';
+import { advance, backlogOf, isExhausted, listingOf, type Listing } from './position.ts';
 
 interface Feed {
   readonly before: Position;
@@ -76,6 +76,10 @@ export class Feeds {
   /** True if a source has held back input that it could list at once. */
   get hasMore(): boolean {
     return [...this.#feeds.values()].some(({ listing }) => (listing.outlook.backlog ?? 0) > 0);
+  }
+
+  get areExhausted(): boolean {
+    return [...this.#feeds.values()].every(({ after }) => isExhausted(after));
   }
 
   get backlog(): number {

@@ -28,7 +28,7 @@ export class States {
   }
 
   /** It is final once the stages that feed `read` have run. */
-  viewOf(read: ReadStep): EpochView {
+  viewOf(read: ReadStep): EpochView & Kept {
     const before = this.#before[stateKey(read)];
     const { cursor, carried } = this.#kept.get(read.id) ?? before ?? {};
     const found = this.#watermarkInto(read);
@@ -58,9 +58,8 @@ export class States {
   get all(): Checkpoint['states'] {
     return Object.fromEntries(
       statefulReads(this.#graph).map((read) => {
-        const key = stateKey(read);
-        const { cursor, carried } = this.#kept.get(read.id) ?? this.#before[key] ?? {};
-        return [key, { name: read.name, cursor, carried, watermark: this.viewOf(read).watermark }];
+        const { cursor, carried, watermark } = this.viewOf(read);
+        return [stateKey(read), { name: read.name, cursor, carried, watermark }];
       }),
     );
   }

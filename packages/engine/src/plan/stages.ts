@@ -45,7 +45,7 @@ export function without({ read, steps }: Stage, skipped: readonly number[] = [])
 }
 
 /** The reads of the world outside. */
-export function outsideReads({ steps }: Graph): ReadStep[] {
+export function outsideReads({ steps }: Pick<Graph, 'steps'>): ReadStep[] {
   return steps.filter((step) => step.kind === 'read').filter((read) => read.after.length === 0);
 }
 

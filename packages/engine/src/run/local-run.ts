@@ -46,9 +46,10 @@ export class LocalRun {
     } catch (thrown) {
       throw await this.#fail(asHeadraceError(thrown));
     }
-    if (resultWith(this.#facts()).drained && this.#folder.durable) {
+    const beforeCleanup = resultWith(this.#facts());
+    if (beforeCleanup.drained && this.#folder.durable) {
       this.#leave('interrupted', 'The run was drained.');
-      return resultWith(this.#facts());
+      return beforeCleanup;
     }
     await dropStaging(this.#call, this.#folder, env.settings.retries).catch((error: unknown) =>
       env.ctx.notice(

@@ -1,5 +1,6 @@
 import { MetricSet, type Metric, type Step } from '@headrace/pipeline/internal';
 import { rejectedIn, tallyOf, type Figures, type Tallies, type Tally } from '../bundle/tally.ts';
+import { outsideReads } from '../plan/stages.ts';
 
 export interface StepResult extends Readonly<Figures> {
   readonly name: string;
@@ -70,7 +71,7 @@ export type Totals = Pick<
 export function totalsOf(steps: readonly Step[], tallies: Tallies): Totals {
   const sum = (some: readonly Step[], of: (tally: Tally) => number): number =>
     some.reduce((total, step) => total + of(tallyOf(tallies, step.id)), 0);
-  const reads = steps.filter((step) => step.kind === 'read' && step.after.length === 0);
+  const reads = outsideReads({ steps });
   const writes = steps.filter(
     (step) =>
       step.kind === 'write' &&
