@@ -21,7 +21,7 @@ export { checkFormat } from './journal/stored-file.ts';
 export { codeFingerprint } from './plan/fingerprint.ts';
 export { loadPipeline, moduleUrl, type Job as ThreadJob } from './plan/job.ts';
 export { streamsOutput } from './plan/stages.ts';
-export { hasCommittedEpochs, outcomeOf } from './run/aftermath.ts';
+export { hasPosition, outcomeOf } from './run/aftermath.ts';
 export { newRunId } from './run/claim.ts';
 export { coordinate } from './run/coordinate.ts';
 export type { Environment, RunLog } from './run/environment.ts';

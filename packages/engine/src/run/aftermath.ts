@@ -36,8 +36,8 @@ export function outcomeOf(env: Environment, { streamed }: Pick<Effort, 'streamed
 
 /** A failed run is kept if starting over would repeat a commit, or more than a checkpoint's work. */
 export function isWorthKeeping(env: Environment, { code }: HeadraceError, effort: Effort): boolean {
-  const { header, checkpoint, decision, committed } = env.journal.state;
-  if (header!.routes) return Boolean(decision ?? checkpoint) || code === 'RUN_LOCKED';
+  const { header, decision, committed } = env.journal.state;
+  if (header!.routes) return hasPosition(env) || code === 'RUN_LOCKED';
   if (env.graph.steps.some(streamsOutput)) return false;
   if (decision || committed.length > 0) return true;
   if (header!.piped) return false;
@@ -45,6 +45,11 @@ export function isWorthKeeping(env: Environment, { code }: HeadraceError, effort
   return effort.seconds > env.settings.checkpointInterval;
 }
 
-export function hasCommittedEpochs({ journal }: Environment): boolean {
+/** True if an unbounded run would not start from the same place again. A source may start at "now". */
+export function hasPosition({ journal }: Environment): boolean {
+  return Boolean(journal.state.decision ?? journal.state.checkpoint);
+}
+
+function hasCommittedEpochs({ journal }: Environment): boolean {
   return (journal.state.checkpoint?.committedAt ?? 0) > 0;
 }

@@ -6,7 +6,7 @@ import {
   checkSuccession,
   Epochs,
   EpochTotals,
-  hasCommittedEpochs,
+  hasPosition,
   isOutage,
   Notices,
   OUTAGE_MS,
@@ -129,8 +129,7 @@ export class EpochCoordinator {
     const env = this.#env;
     if (!env || this.#journal?.broken)
       return { outcome: { failure: toFailure(error) }, over: false };
-    const { decision, sinks } = env.journal.state;
-    const kept = !!decision || hasCommittedEpochs(env) || Object.values(sinks).some(Boolean);
+    const kept = hasPosition(env) || Object.values(env.journal.state.sinks).some(Boolean);
     const next = kept && 'Run the same command to go on.';
     const hint = [error.hint, outcomeOf(env, { streamed: false }), next].filter(Boolean).join(' ');
     return { outcome: { failure: { ...toFailure(error), hint } }, over: !kept };
